@@ -1,0 +1,67 @@
+//! The storage types. A wrong choice here cannot be unsound: atomkit checks it at compile time.
+
+use proc_macro2::{TokenStream, TokenTree};
+use quote::{ToTokens, quote};
+use syn::{Data, DeriveInput, GenericParam, Generics, Path, Type};
+
+use crate::input::{Repr, is_phantom};
+
+pub fn items(input: &DeriveInput, root: &Path, repr: &Repr) -> TokenStream {
+    let option = quote!(::core::option::Option);
+    let sized_like = |like: &dyn ToTokens| {
+        let pick = |measured: TokenStream, stored: TokenStream| {
+            quote! {
+                <#root::__private::Class<
+                    { #root::__private::class::<#measured>(<#like as #root::Atom>::SHAPE) },
+                > as #root::__private::Pick<#stored>>::Storage
+            }
+        };
+        (pick(quote!(#like), quote!(Self)), pick(quote!(#option<#like>), quote!(#option<Self>)))
+    };
+
+    let generics = &input.generics;
+    let (storage, option_storage) = match sole_field(input).filter(|_| !repr.align) {
+        _ if generics.params.is_empty() => sized_like(&input.ident),
+        Some(field) if !mentions(field.to_token_stream(), generics) => sized_like(field),
+        Some(field) if is_parameter(field, generics) => (
+            quote!(<#field as #root::Atom>::Storage),
+            quote!(<#field as #root::Atom>::OptionStorage),
+        ),
+        _ => (
+            quote!(#root::__private::Either<Self>),
+            quote!(#root::__private::Either<#option<Self>>),
+        ),
+    };
+    quote! {
+        type Storage = #storage;
+        type OptionStorage = #option_storage;
+    }
+}
+
+/// The type of a struct's only field that is not a `PhantomData`.
+fn sole_field(input: &DeriveInput) -> Option<&Type> {
+    let Data::Struct(data) = &input.data else { return None };
+    let mut types = data.fields.iter().map(|field| &field.ty).filter(|ty| !is_phantom(ty));
+    types.next().filter(|_| types.next().is_none())
+}
+
+fn is_parameter(ty: &Type, generics: &Generics) -> bool {
+    matches!(ty, Type::Path(path) if path.qself.is_none()
+        && generics.type_params().any(|parameter| path.path.is_ident(&parameter.ident)))
+}
+
+/// Whether `tokens` name `Self` or a generic parameter.
+fn mentions(tokens: TokenStream, generics: &Generics) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Group(group) => mentions(group.stream(), generics),
+        TokenTree::Ident(name) => {
+            name == "Self"
+                || generics.params.iter().any(|parameter| match parameter {
+                    GenericParam::Lifetime(parameter) => name == parameter.lifetime.ident,
+                    GenericParam::Type(parameter) => name == parameter.ident,
+                    GenericParam::Const(parameter) => name == parameter.ident,
+                })
+        }
+        _ => false,
+    })
+}

@@ -1,0 +1,19 @@
+//! std's names for the atomics, so that moving over is one changed `use` line.
+
+use super::Atomic;
+
+macro_rules! aliases {
+    ($($name:ident $type:ty),*) => {$(
+        #[doc = concat!("An [`Atomic`] `", stringify!($type), "`.")]
+        pub type $name = Atomic<$type>;
+    )*};
+}
+
+aliases! {
+    AtomicBool bool, AtomicChar char, AtomicF32 f32, AtomicF64 f64,
+    AtomicU8 u8, AtomicU16 u16, AtomicU32 u32, AtomicU64 u64, AtomicU128 u128, AtomicUsize usize,
+    AtomicI8 i8, AtomicI16 i16, AtomicI32 i32, AtomicI64 i64, AtomicI128 i128, AtomicIsize isize
+}
+
+/// An [`Atomic`] `*mut T`.
+pub type AtomicPtr<T> = Atomic<*mut T>;

@@ -1,0 +1,235 @@
+//! The atomic with no ordering arguments.
+
+use core::fmt;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Release};
+
+use super::maybe::for_each_operation;
+use super::operand::Op;
+use super::{Arithmetic, Atom, Atomic, Bitwise};
+use crate::sys::const_fn;
+
+/// An [`Atomic`] with no ordering arguments: loads acquire, stores release, and the rest do both.
+///
+/// ```
+/// use atomkit::AtomicCell;
+///
+/// let delay_ms = AtomicCell::new(100u32);
+/// assert_eq!(delay_ms.update_and_get(|ms| (ms * 2).min(150)), 150);
+/// assert_eq!(delay_ms.compare_set(100, 0), Err(150));
+/// assert_eq!(delay_ms.fetch_div(3), 150);
+/// assert_eq!(delay_ms.load(), 50);
+/// ```
+///
+/// It costs what `Atomic` does with those orderings. They are enough to hand data from one thread
+/// to another. When two threads each set a flag and then read the other's, they are not: use
+/// `SeqCst` through [`as_atomic`](Self::as_atomic).
+#[repr(transparent)]
+pub struct AtomicCell<T: Atom>(Atomic<T>);
+
+macro_rules! operation {
+    ($bound:ident, $name:ident, $op:ident, $doc:literal) => {
+        #[doc = $doc]
+        #[inline(always)]
+        #[track_caller]
+        pub fn $name(&self, operand: T) -> T
+        where
+            T: $bound,
+        {
+            self.0.fetch_op(Op::$op, operand, AcqRel)
+        }
+    };
+}
+
+impl<T: Atom> AtomicCell<T> {
+    const_fn! {
+        /// Makes a cell. It accepts the types that [`Atomic::new`] does, and `from` accepts all.
+        #[inline]
+        #[must_use]
+        pub const fn new(value: T) -> Self {
+            Self(Atomic::new(value))
+        }
+    }
+
+    /// The atomic inside, for other orderings and for the rest of its API.
+    #[inline]
+    #[must_use]
+    pub const fn as_atomic(&self) -> &Atomic<T> {
+        &self.0
+    }
+
+    /// See [`Atomic::is_lock_free`].
+    #[inline]
+    #[must_use]
+    pub fn is_lock_free() -> bool {
+        Atomic::<T>::is_lock_free()
+    }
+
+    /// See [`Atomic::as_ptr`].
+    #[inline]
+    #[must_use]
+    pub const fn as_ptr(&self) -> *mut T {
+        self.0.as_ptr()
+    }
+
+    /// See [`Atomic::get_mut`].
+    #[inline]
+    pub const fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+
+    /// See [`Atomic::with_mut`].
+    #[inline]
+    pub fn with_mut<R>(&mut self, edit: impl FnOnce(&mut T) -> R) -> R {
+        self.0.with_mut(edit)
+    }
+
+    /// Returns the value.
+    #[inline]
+    #[must_use]
+    pub fn into_inner(self) -> T {
+        self.0.into_inner()
+    }
+
+    /// Returns the value.
+    #[inline(always)]
+    pub fn load(&self) -> T {
+        self.0.load(Acquire)
+    }
+
+    /// Replaces the value.
+    #[inline(always)]
+    pub fn store(&self, value: T) {
+        self.0.store(value, Release);
+    }
+
+    /// Replaces the value and returns the old one.
+    #[inline(always)]
+    pub fn swap(&self, value: T) -> T {
+        self.0.swap(value, AcqRel)
+    }
+
+    /// Replaces the value with the default, and returns the old one.
+    #[inline]
+    pub fn take(&self) -> T
+    where
+        T: Default,
+    {
+        self.swap(T::default())
+    }
+
+    /// Stores `new` if the value has the bits of `current`. Returns the old value: in `Ok` if it
+    /// was replaced.
+    #[inline(always)]
+    pub fn compare_exchange(&self, current: T, new: T) -> Result<T, T> {
+        self.0.compare_exchange(current, new, AcqRel, Acquire)
+    }
+
+    /// Like [`compare_exchange`](Self::compare_exchange), but may fail although the values match.
+    #[inline(always)]
+    pub fn compare_exchange_weak(&self, current: T, new: T) -> Result<T, T> {
+        self.0.compare_exchange_weak(current, new, AcqRel, Acquire)
+    }
+
+    /// Stores `new` if the value has the bits of `current`. If not, the error is the value found.
+    #[inline(always)]
+    pub fn compare_set(&self, current: T, new: T) -> Result<(), T> {
+        self.compare_exchange(current, new).map(drop)
+    }
+
+    /// Like [`compare_set`](Self::compare_set), but may fail although the values match.
+    #[inline(always)]
+    pub fn compare_set_weak(&self, current: T, new: T) -> Result<(), T> {
+        self.compare_exchange_weak(current, new).map(drop)
+    }
+
+    /// See [`Atomic::transact`].
+    #[inline]
+    pub fn transact<C, A>(&self, edit: impl FnMut(&mut T) -> Result<C, A>) -> Result<C, A> {
+        self.0.transact(AcqRel, Acquire, edit)
+    }
+
+    /// Stores what `f` makes of the value, and returns the old value. `f` may run more than once.
+    #[inline]
+    pub fn update(&self, f: impl FnMut(T) -> T) -> T {
+        self.0.update(AcqRel, Acquire, f)
+    }
+
+    /// Like [`update`](Self::update), but if `f` returns `None` nothing is stored and the value
+    /// comes back in `Err`.
+    #[inline]
+    pub fn try_update(&self, f: impl FnMut(T) -> Option<T>) -> Result<T, T> {
+        self.0.try_update(AcqRel, Acquire, f)
+    }
+
+    /// The older name of [`try_update`](Self::try_update).
+    #[inline]
+    pub fn fetch_update(&self, f: impl FnMut(T) -> Option<T>) -> Result<T, T> {
+        self.try_update(f)
+    }
+
+    /// Like [`update`](Self::update), but returns the new value.
+    #[doc(alias = "update_fetch")]
+    #[inline]
+    pub fn update_and_get(&self, mut f: impl FnMut(T) -> T) -> T {
+        let (Ok(new) | Err(new)) = self.try_update_and_get(|old| Some(f(old)));
+        new
+    }
+
+    /// Like [`try_update`](Self::try_update), but `Ok` holds the new value.
+    #[inline]
+    pub fn try_update_and_get(&self, mut f: impl FnMut(T) -> Option<T>) -> Result<T, T> {
+        self.transact(|value| {
+            *value = f(*value).ok_or(*value)?;
+            Ok(*value)
+        })
+    }
+
+    for_each_operation!(operation);
+    operation!(Arithmetic, fetch_mul, Mul, "Multiplies by `operand`, and returns the old value.");
+    operation!(
+        Arithmetic,
+        fetch_div,
+        Div,
+        "Divides by `operand`, and returns the old value. For an integer, zero panics and changes nothing."
+    );
+
+    /// Inverts every bit, and returns the old value.
+    #[inline(always)]
+    pub fn fetch_not(&self) -> T
+    where
+        T: Bitwise,
+    {
+        self.0.fetch_not(AcqRel)
+    }
+}
+
+impl<T: Atom> AtomicCell<Option<T>> {
+    const_fn! {
+        /// See [`Atomic::from_option`].
+        #[inline]
+        #[must_use]
+        pub const fn from_option(value: Option<T>) -> Self {
+            Self(Atomic::from_option(value))
+        }
+    }
+}
+
+impl<T: Atom> From<T> for AtomicCell<T> {
+    #[inline]
+    fn from(value: T) -> Self {
+        Self(value.into())
+    }
+}
+
+impl<T: Atom + Default> Default for AtomicCell<T> {
+    #[inline]
+    fn default() -> Self {
+        Self(Atomic::default())
+    }
+}
+
+impl<T: Atom + fmt::Debug> fmt::Debug for AtomicCell<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.load().fmt(f)
+    }
+}

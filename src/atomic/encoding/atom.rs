@@ -1,0 +1,152 @@
+//! The trait, and encoding at run time.
+
+use core::mem::MaybeUninit;
+
+use super::Shape;
+
+/// A `Copy` value that can live in an [`Atomic`](crate::Atomic).
+///
+/// It is implemented for `bool`, `char`, numbers, thin raw pointers, `NonNull`, `NonZero`,
+/// `Duration`, `()`, `PhantomData`, and arrays and `Option`s of atoms. Derive it for a struct or
+/// enum whose fields are atoms:
+///
+/// ```
+/// use atomkit::{Atom, Atomic, Ordering::SeqCst};
+///
+/// #[derive(Atom, Clone, Copy, Debug, PartialEq)]
+/// enum Job { Idle, Running { worker: u16, percent: u8 }, Failed(i32) }
+///
+/// let job = Atomic::from(Job::Idle);
+/// let started = Job::Running { worker: 3, percent: 0 };
+/// assert!(job.compare_exchange(Job::Idle, started, SeqCst, SeqCst).is_ok());
+/// assert_eq!(job.load(SeqCst), started);
+/// ```
+///
+/// Values are compared by the bits of their fields. Padding never takes part, and neither does
+/// `PartialEq`.
+///
+/// References are not atoms: a `Relaxed` store could publish one before the memory it points to.
+///
+/// # Safety
+///
+/// The trait's items are hidden, and may change in any release. Implement it only through the
+/// derive or [`opaque_int!`](crate::opaque_int). Those make sure that the type is described truly
+/// and that it is `Send`, because an `Atomic` hands its value to other threads. Raw pointers are
+/// the exception, as in std's `AtomicPtr`.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be stored in an atomic",
+    label = "this type is not an `Atom`",
+    note = "for your own `Copy` struct or enum, add `#[derive(Atom)]`",
+    note = "for a `bytemuck::Pod` type from another crate, wrap it in `atomkit::atomic::Plain`",
+    note = "for a reference or an owning type, store an index or a raw pointer, or use `Rcu` or a lock"
+)]
+pub unsafe trait Atom: Copy {
+    /// A type with the size and alignment that `Atomic<Self>` needs.
+    #[doc(hidden)]
+    type Storage;
+
+    /// The same for `Atomic<Option<Self>>`, which a generic impl could not work out.
+    #[doc(hidden)]
+    type OptionStorage;
+
+    #[doc(hidden)]
+    const SHAPE: &'static Shape;
+
+    /// [`encode`] for a type that is not dense.
+    ///
+    /// # Safety
+    /// As for [`encode`].
+    #[doc(hidden)]
+    #[inline(always)]
+    unsafe fn encode_parts(src: *const Self, dst: *mut u8) {
+        // SAFETY: a type that keeps this default is dense, and the caller vouches for both sides.
+        unsafe { dst.copy_from_nonoverlapping(src.cast(), size_of::<Self>()) }
+    }
+
+    /// [`decode`] for a type whose encoding is not a valid value as it stands.
+    ///
+    /// # Safety
+    /// As for [`decode`].
+    #[doc(hidden)]
+    #[inline(always)]
+    unsafe fn decode_parts(src: *const u8) -> Self {
+        // SAFETY: a type that keeps this default has an encoding that is a valid value.
+        unsafe { src.cast::<Self>().read_unaligned() }
+    }
+}
+
+/// `Send`, with advice for the user of the derive.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not `Send`, and an atomic would hand it to other threads",
+    label = "this type is not `Send`",
+    note = "if other threads may use the pointers in it, add `unsafe impl Send for {Self} {{}}`"
+)]
+pub trait CrossesThreads {}
+
+#[diagnostic::do_not_recommend]
+impl<T: Send> CrossesThreads for T {}
+
+/// Writes the encoding of `*src` to `dst`. Neither needs to be aligned.
+///
+/// # Safety
+/// `src` must hold a valid `T`, and `dst` must be `size_of::<T>()` writable bytes, all zero.
+#[inline(always)]
+pub unsafe fn encode<T: Atom>(src: *const T, dst: *mut u8) {
+    // SAFETY: a dense type is its own encoding. The rest is the caller's promise.
+    unsafe {
+        if const { T::SHAPE.dense } {
+            dst.copy_from_nonoverlapping(src.cast(), size_of::<T>());
+        } else {
+            T::encode_parts(src, dst);
+        }
+    }
+}
+
+/// The value whose encoding is at `src`, which need not be aligned.
+///
+/// # Safety
+/// `src` must hold the encoding of a `T`.
+#[inline(always)]
+pub unsafe fn decode<T: Atom>(src: *const u8) -> T {
+    // SAFETY: a verbatim encoding is a valid `T`. The rest is the caller's promise.
+    unsafe {
+        if const { T::SHAPE.verbatim } {
+            src.cast::<T>().read_unaligned()
+        } else {
+            T::decode_parts(src)
+        }
+    }
+}
+
+/// Calls `f` with the encoding of `value`, which is only copied if it is not its own.
+#[inline(always)]
+pub fn with_encoding<T: Atom, R>(value: &T, f: impl FnOnce(&MaybeUninit<T>) -> R) -> R {
+    if const { T::SHAPE.dense } {
+        // SAFETY: `MaybeUninit<T>` has the layout of `T`, and nothing is written through it.
+        return f(unsafe { &*core::ptr::from_ref(value).cast() });
+    }
+    let mut encoding = MaybeUninit::<T>::uninit();
+    // SAFETY: the buffer has the size of a `T`, and is zeroed before it is filled.
+    unsafe {
+        encoding.as_mut_ptr().write_bytes(0, 1);
+        encode(value, encoding.as_mut_ptr().cast());
+    }
+    f(&encoding)
+}
+
+/// # Safety
+/// `encoding` must hold an encoding.
+#[inline(always)]
+pub unsafe fn bytes_of<T>(encoding: &MaybeUninit<T>) -> &[u8] {
+    // SAFETY: every byte of an encoding is initialised.
+    unsafe { core::slice::from_raw_parts(encoding.as_ptr().cast(), size_of::<T>()) }
+}
+
+/// Whether an exchange would take the two values for equal.
+#[inline]
+pub fn same_bits<T: Atom>(left: &T, right: &T) -> bool {
+    with_encoding(left, |left| {
+        // SAFETY: both hold encodings.
+        with_encoding(right, |right| unsafe { bytes_of(left) == bytes_of(right) })
+    })
+}

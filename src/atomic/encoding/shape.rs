@@ -1,0 +1,127 @@
+//! A type's encoding, described as a constant.
+//!
+//! Trait methods cannot be called in a `const fn`, but associated constants can be read. This is
+//! what lets `Atomic::new` be const, and what picks an atomic's width.
+
+use super::constant::{Builtin, Payload};
+use super::niche::Niche;
+use super::variants::Variants;
+
+/// What is known about a type's encoding at compile time.
+#[derive(Clone, Copy, Debug)]
+pub struct Shape {
+    pub(crate) size: usize,
+    pub(crate) align: usize,
+    /// Every value is its own encoding.
+    pub(crate) dense: bool,
+    /// Every encoding is a valid value, though its padding is zero where the value's is unset.
+    pub(crate) verbatim: bool,
+    /// The value is a single integer or pointer.
+    pub(crate) scalar: bool,
+    pub(crate) pointers: bool,
+    /// A `const fn` can encode it.
+    pub(crate) constant: bool,
+    pub(super) niche: Niche,
+    pub(super) parts: Parts,
+    /// Set if this is exactly one of the standard types whose `Option` a `const fn` can encode.
+    pub(super) payload: Option<Payload>,
+}
+
+/// What a type that is not dense is made of.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Parts {
+    Whole,
+    Fields(&'static [Field]),
+    Elements(&'static Shape),
+    Variants(Variants),
+    /// A standard type, which is taken apart through its own API.
+    Builtin(Builtin),
+}
+
+/// A field of a struct.
+#[derive(Clone, Copy, Debug)]
+pub struct Field {
+    /// Where it is, in the struct and in its encoding.
+    pub offset: usize,
+    /// Its type.
+    pub shape: &'static Shape,
+}
+
+impl Shape {
+    /// A type with no unset bytes, no pointers and no known niche.
+    pub(crate) const fn plain<T>() -> Self {
+        Self {
+            size: size_of::<T>(),
+            align: align_of::<T>(),
+            dense: true,
+            verbatim: true,
+            scalar: false,
+            pointers: false,
+            constant: true,
+            niche: Niche::NONE,
+            parts: Parts::Whole,
+            payload: None,
+        }
+    }
+
+    pub(super) const fn scalar<T>(niche: Niche) -> Self {
+        Self { scalar: true, niche, ..Self::plain::<T>() }
+    }
+
+    /// An enum with no payloads and no raised alignment, given all its variants.
+    ///
+    /// # Safety
+    /// Must be evaluated at compile time, where reading an unset byte is an error. That also proves
+    /// the enum dense.
+    pub const unsafe fn fieldless<T>(variants: &[T]) -> Self {
+        // SAFETY: the caller's promise.
+        let niche = unsafe { Niche::outside(variants) };
+        Self { scalar: size_of::<T>() > 0, ..Self::scalar::<T>(niche) }
+    }
+
+    /// A struct, given all its fields.
+    pub const fn record<T>(fields: &'static [Field]) -> Self {
+        let mut shape = Self { parts: Parts::Fields(fields), ..Self::plain::<T>() };
+        let (mut filled, mut index) = (0, 0);
+        while index < fields.len() {
+            let Field { offset, shape: field } = fields[index];
+            assert!(
+                !field.pointers || (offset % field.align == 0 && shape.align >= field.align),
+                "a pointer in an atomic must be aligned: remove `packed` from the struct's `repr`"
+            );
+            shape.include(field);
+            shape.scalar |= field.scalar && field.size == shape.size;
+            // Among equal niches, the one nearest an end leaves an enum the most room.
+            let (niche, best) = (field.niche.at(offset), shape.niche);
+            if niche.count > best.count
+                || (niche.count == best.count && niche.room(shape.size) > best.room(shape.size))
+            {
+                shape.niche = niche;
+            }
+            filled += field.size;
+            index += 1;
+        }
+        shape.dense &= filled == shape.size;
+        shape
+    }
+
+    /// An array `T` of `element`s.
+    pub(super) const fn array<T>(element: &'static Shape) -> Self {
+        let mut shape = Self { parts: Parts::Elements(element), ..Self::plain::<T>() };
+        shape.include(element);
+        if shape.size > 0 {
+            shape.niche = element.niche;
+        } else {
+            shape = Self::plain::<T>();
+        }
+        shape
+    }
+
+    /// Takes on the limits of a part.
+    pub(super) const fn include(&mut self, part: &Shape) {
+        self.dense &= part.dense;
+        self.verbatim &= part.verbatim;
+        self.constant &= part.constant;
+        self.pointers |= part.pointers;
+    }
+}

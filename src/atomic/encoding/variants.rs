@@ -1,0 +1,194 @@
+//! The layout of an enum's encoding.
+//!
+//! Each variant's fields are packed from the end downwards, pointers first so that they stay
+//! aligned. If every variant leaves room, the tag is the variant's index, at offset 0. Otherwise
+//! the compiler has hidden the tag in a niche of the largest variant, and so do we: that variant is
+//! *untagged*, and the others avoid the niche's bytes. Soundness never rests on guessing the
+//! compiler's choice. An enum that does not fit is refused at compile time.
+
+use super::niche::{Niche, read_uint, write_uint};
+use super::shape::{Parts, Shape};
+
+type Fields = &'static [&'static Shape];
+
+/// An enum's variants, and where its tag goes.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Variants {
+    pub fields: &'static [Fields],
+    pub declared: Option<Declared>,
+    /// The tag's place. The tagged variants take its values in order.
+    tag: Niche,
+    untagged: Option<Untagged>,
+}
+
+/// The variant that has no tag.
+#[derive(Clone, Copy, Debug)]
+struct Untagged {
+    variant: usize,
+    /// The field whose niche holds the tag, and its offset, at one end of the encoding.
+    holder: usize,
+    offset: usize,
+}
+
+/// The layout that an integer `repr` guarantees for an enum, by which a `const fn` can read it.
+#[derive(Clone, Copy, Debug)]
+pub struct Declared {
+    /// The size of the integer.
+    pub width: usize,
+    /// Each variant's discriminant, as an unsigned integer of that size.
+    pub discriminants: &'static [u128],
+}
+
+impl Shape {
+    /// An enum, given the fields of all its variants.
+    pub const fn enumeration<T>(fields: &'static [Fields], declared: Option<Declared>) -> Self {
+        let plain = Self::plain::<T>();
+        let mut shape =
+            Self { dense: false, verbatim: false, constant: declared.is_some(), ..plain };
+        let (mut largest, mut most, mut variant) = (0, 0, 0);
+        while variant < fields.len() {
+            let (mut size, mut index) = (0, 0);
+            while index < fields[variant].len() {
+                shape.include(fields[variant][index]);
+                size += fields[variant][index].size;
+                index += 1;
+            }
+            if size > most {
+                (largest, most) = (variant, size);
+            }
+            variant += 1;
+        }
+
+        let width = if fields.len() <= 1 << 8 { 1 } else { 2 };
+        assert!(fields.len() <= 1 << 16, "an enum with payloads can have 65,536 variants at most");
+        let variants = if most + width <= shape.size {
+            let tag = Niche { offset: 0, width, start: 0, count: 1 << (8 * width) };
+            shape.niche = tag.after(fields.len());
+            Variants { fields, declared, tag, untagged: None }
+        } else {
+            let (untagged, tag) = hide_tag(fields[largest], largest, shape.size);
+            assert!(tag.count >= fields.len() as u128 - 1, "{}", NO_ROOM);
+            shape.niche = tag.after(fields.len() - 1);
+            Variants { fields, declared, tag, untagged: Some(untagged) }
+        };
+        Self { parts: Parts::Variants(variants), ..shape }
+    }
+
+    const fn variants(&self) -> &Variants {
+        match &self.parts {
+            Parts::Variants(variants) => variants,
+            _ => panic!("not an enum with payloads"),
+        }
+    }
+
+    /// Where a variant's field is in the encoding.
+    pub const fn offset(&self, variant: usize, wanted: usize) -> usize {
+        let Variants { fields, tag, untagged, .. } = *self.variants();
+        let fields = fields[variant];
+        // The bytes that the variant's other fields must avoid.
+        let (holder, hole, hole_end) = match untagged {
+            Some(Untagged { variant: which, holder, offset }) if which == variant => {
+                if wanted == holder {
+                    return offset;
+                }
+                (holder, offset, offset + fields[holder].size)
+            }
+            _ => (usize::MAX, tag.offset, tag.offset + tag.width),
+        };
+
+        let (mut top, mut step) = (self.size, 0);
+        loop {
+            let (index, pointers_pass) = (step % fields.len(), step < fields.len());
+            let field = fields[index];
+            if index != holder && field.pointers == pointers_pass {
+                let mut start = below(top, field);
+                if field.size > 0 && start < hole_end && start + field.size > hole {
+                    start = below(hole, field);
+                }
+                if index == wanted {
+                    return start;
+                }
+                top = start;
+            }
+            step += 1;
+        }
+    }
+
+    /// The tag of `variant`.
+    pub const fn tag(&self, variant: usize) -> Tag {
+        let Variants { tag, untagged, .. } = *self.variants();
+        let index = match untagged {
+            Some(untagged) if untagged.variant == variant => {
+                return Tag::ABSENT;
+            }
+            Some(untagged) if untagged.variant < variant => variant - 1,
+            _ => variant,
+        };
+        Tag { offset: tag.offset, width: tag.width, value: tag.value(index) }
+    }
+
+    /// The variant to decode when no other's tag matches.
+    pub const fn default_variant(&self) -> usize {
+        match self.variants().untagged {
+            Some(untagged) => untagged.variant,
+            None => 0,
+        }
+    }
+}
+
+const NO_ROOM: &str = "this enum's layout leaves no room for a tag: give it a `#[repr(u8)]`";
+
+/// The highest offset at which `field` ends by `top`.
+const fn below(top: usize, field: &Shape) -> usize {
+    assert!(field.size <= top, "{}", NO_ROOM);
+    let start = top - field.size;
+    if field.pointers { start - start % align_of::<*const ()>() } else { start }
+}
+
+/// Puts the field with the largest niche at whichever end brings the niche nearest that end.
+const fn hide_tag(fields: Fields, variant: usize, size: usize) -> (Untagged, Niche) {
+    let (mut holder, mut index) = (0, 1);
+    while index < fields.len() {
+        if fields[index].niche.count > fields[holder].niche.count {
+            holder = index;
+        }
+        index += 1;
+    }
+    if fields.is_empty() {
+        return (Untagged { variant, holder, offset: 0 }, Niche::NONE);
+    }
+    let field = fields[holder];
+    let on_top = field.niche.offset > field.size - field.niche.offset - field.niche.width;
+    let offset = if on_top { below(size, field) } else { 0 };
+    (Untagged { variant, holder, offset }, field.niche.at(offset))
+}
+
+/// One variant's tag. The untagged variant's has no bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct Tag {
+    offset: usize,
+    width: usize,
+    value: u128,
+}
+
+impl Tag {
+    pub(super) const ABSENT: Self = Self { offset: 0, width: 0, value: 0 };
+
+    /// # Safety
+    /// `dst` must be the writable bytes of the enum's encoding.
+    #[inline(always)]
+    pub const unsafe fn write(self, dst: *mut u8) {
+        // SAFETY: the tag lies inside the encoding.
+        unsafe { write_uint(dst.add(self.offset), self.width, self.value) }
+    }
+
+    /// Whether the encoding has this tag. The untagged variant's matches any.
+    ///
+    /// # Safety
+    /// `src` must be an encoding of the enum.
+    #[inline(always)]
+    pub unsafe fn matches(self, src: *const u8) -> bool {
+        // SAFETY: the tag lies inside the encoding, all of which is initialised.
+        unsafe { read_uint(src.add(self.offset), self.width) == self.value }
+    }
+}

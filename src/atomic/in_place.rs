@@ -1,0 +1,92 @@
+//! Seeing an atomic as its plain value, and a plain value as an atomic.
+
+use core::ptr;
+
+use super::storage::Lane;
+use super::{Atom, Atomic};
+
+/// These methods need a type with no padding and no payload enum, or fail to compile. The `from_`
+/// and slice forms also need the atomic to be as large as its value, which holds for primitives,
+/// pointers, fieldless enums and their newtypes. None of them compiles under loom.
+impl<T: Atom> Atomic<T> {
+    /// The address of the value.
+    ///
+    /// Access through it must not race with the atomic's operations. For a primitive, atomic
+    /// accesses of the same size are fine.
+    #[inline]
+    #[must_use]
+    pub const fn as_ptr(&self) -> *mut T {
+        const {
+            assert!(
+                T::SHAPE.dense && align_of::<Self>() >= align_of::<T>(),
+                "this type has padding or a tag, so an atomic does not hold it as it is: use \
+                 `with_mut`"
+            );
+        }
+        self.memory.as_ptr().cast()
+    }
+
+    /// Borrows the value. No other thread can be using the atomic.
+    #[inline]
+    pub const fn get_mut(&mut self) -> &mut T {
+        // SAFETY: the borrow is exclusive, and `as_ptr` proves that any `T` is its own encoding.
+        unsafe { &mut *self.as_ptr() }
+    }
+
+    /// Borrows the values of a slice of atomics.
+    #[inline]
+    pub const fn get_mut_slice(atomics: &mut [Self]) -> &mut [T] {
+        const { Self::assert_same_size() };
+        // SAFETY: the borrow is exclusive, and an atomic is its value and nothing else.
+        unsafe { &mut *(ptr::from_mut(atomics) as *mut [T]) }
+    }
+
+    /// Uses a value as an atomic for as long as it is borrowed.
+    ///
+    /// Fails to compile where the value is less aligned than its atomic, as `u64` is on 32-bit x86.
+    #[inline]
+    pub const fn from_mut(value: &mut T) -> &mut Self {
+        &mut Self::from_mut_slice(core::slice::from_mut(value))[0]
+    }
+
+    /// Uses a slice of values as atomics for as long as it is borrowed.
+    ///
+    /// Fails to compile where the value is less aligned than its atomic.
+    #[inline]
+    pub const fn from_mut_slice(values: &mut [T]) -> &mut [Self] {
+        const {
+            Self::assert_same_size();
+            assert!(
+                align_of::<T>() == align_of::<Self>(),
+                "on this target the value is less aligned than its atomic"
+            );
+        }
+        // SAFETY: the borrow is exclusive, and the two types have the same layout and valid bytes.
+        unsafe { &mut *(ptr::from_mut(values) as *mut [Self]) }
+    }
+
+    /// Uses the value at `ptr` as an atomic.
+    ///
+    /// # Safety
+    ///
+    /// - `ptr` must be aligned for `Atomic<T>`, which can be stricter than for `T`.
+    /// - It must hold a valid `T`, and be valid for reads and writes for all of `'a`.
+    /// - Any access that races with the atomic's must be an atomic one of the same size.
+    #[inline]
+    pub const unsafe fn from_ptr<'a>(ptr: *mut T) -> &'a Self {
+        const { Self::assert_same_size() };
+        // SAFETY: an atomic is its value and nothing else, and the caller vouches for the rest.
+        unsafe { &*ptr.cast() }
+    }
+
+    const fn assert_same_size() {
+        assert!(
+            !crate::sys::MODELLED
+                && T::SHAPE.dense
+                && size_of::<T>() == size_of::<Self>()
+                && align_of::<T>() <= align_of::<Self>()
+                && !matches!(Lane::of::<T>(), Lane::Sequenced),
+            "this type does not have the layout of its atomic, as no type does under loom"
+        );
+    }
+}

@@ -1,0 +1,242 @@
+//! The atomic API without atomics.
+
+use core::cell::Cell;
+use core::sync::atomic::Ordering;
+
+use super::encoding::same_bits;
+use super::maybe::{Sealed, forward};
+use super::operand::{Op, Operand};
+use super::{Atom, MaybeAtomic};
+use crate::ordering;
+use crate::sys::if_target_has_cas;
+
+/// [`Atomic`](crate::Atomic)'s API for one thread: a type alias swaps one for the other.
+///
+/// ```
+/// use atomkit::{Atomic, Local, Ordering::Relaxed};
+///
+/// type Slot<T> = Local<T>; // `Atomic<T>` in the build that uses threads
+///
+/// let hits = Slot::new(0u32);
+/// hits.fetch_add(1, Relaxed);
+/// assert_eq!(hits.into_inner(), 1);
+/// ```
+///
+/// It compiles to the instructions of a `Cell`, and like one it is not `Sync`. Orderings have no
+/// effect, but those that `Atomic` refuses panic here too. To be generic over both types, use
+/// [`MaybeAtomic`].
+#[repr(transparent)]
+pub struct Local<T: Atom>(Cell<T>);
+
+if_target_has_cas! {
+    {
+        /// [`Atomic`](crate::Atomic) where the CPU has compare-and-swap, and [`Local`] elsewhere.
+        pub type BestEffort<T> = super::Atomic<T>;
+    } else {
+        /// [`Atomic`](crate::Atomic) where the CPU has compare-and-swap, and [`Local`] elsewhere.
+        pub type BestEffort<T> = Local<T>;
+    }
+}
+
+/// Each of these does what [`Atomic`](crate::Atomic)'s method of the same name does.
+#[expect(missing_docs, reason = "documented as a group")]
+impl<T: Atom> Local<T> {
+    #[inline]
+    #[must_use]
+    pub const fn new(value: T) -> Self {
+        Self(Cell::new(value))
+    }
+
+    #[inline]
+    #[must_use]
+    pub const fn is_lock_free() -> bool {
+        true
+    }
+
+    #[inline]
+    #[must_use]
+    pub const fn is_always_lock_free() -> bool {
+        true
+    }
+
+    #[inline]
+    pub const fn assert_lock_free() {}
+
+    #[inline]
+    #[must_use]
+    pub const fn as_ptr(&self) -> *mut T {
+        self.0.as_ptr()
+    }
+
+    #[inline]
+    pub const fn get_mut(&mut self) -> &mut T {
+        self.0.get_mut()
+    }
+
+    #[inline]
+    pub const fn get_mut_slice(locals: &mut [Self]) -> &mut [T] {
+        // SAFETY: the borrow is exclusive, and `Local<T>` is a transparent `Cell<T>`.
+        unsafe { &mut *(core::ptr::from_mut(locals) as *mut [T]) }
+    }
+
+    #[inline]
+    pub const fn from_mut(value: &mut T) -> &mut Self {
+        &mut Self::from_mut_slice(core::slice::from_mut(value))[0]
+    }
+
+    #[inline]
+    pub const fn from_mut_slice(values: &mut [T]) -> &mut [Self] {
+        // SAFETY: the borrow is exclusive, and `Local<T>` is a transparent `Cell<T>`.
+        unsafe { &mut *(core::ptr::from_mut(values) as *mut [Self]) }
+    }
+
+    /// # Safety
+    ///
+    /// `ptr` must be aligned, hold a valid `T`, and for all of `'a` be valid for reads and writes
+    /// and be used by no other thread.
+    #[inline]
+    pub const unsafe fn from_ptr<'a>(ptr: *mut T) -> &'a Self {
+        // SAFETY: `Local<T>` is a transparent `Cell<T>`, and the caller vouches for the rest.
+        unsafe { &*ptr.cast() }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn load(&self, order: Ordering) -> T {
+        MaybeAtomic::load(&self.0, order)
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn store(&self, value: T, order: Ordering) {
+        MaybeAtomic::store(&self.0, value, order);
+    }
+
+    #[inline]
+    pub fn swap(&self, value: T, order: Ordering) -> T {
+        MaybeAtomic::swap(&self.0, value, order)
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn compare_exchange(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        self.0.compare_exchange(current, new, success, failure)
+    }
+
+    #[inline]
+    #[track_caller]
+    pub fn compare_exchange_weak(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        self.0.compare_exchange(current, new, success, failure)
+    }
+}
+
+impl<T: Atom> Local<Option<T>> {
+    /// The same as [`new`](Self::new), which `Atomic` cannot use for every `Option`.
+    #[inline]
+    #[must_use]
+    pub const fn from_option(value: Option<T>) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: Atom> From<T> for Local<T> {
+    #[inline]
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: Atom> Sealed for Local<T> {}
+impl<T: Atom> MaybeAtomic for Local<T> {
+    type Value = T;
+
+    #[inline]
+    fn new(value: T) -> Self {
+        Self::new(value)
+    }
+
+    #[inline]
+    fn fence(order: Ordering) {
+        Cell::<T>::fence(order);
+    }
+
+    forward!();
+
+    #[inline]
+    fn fetch_op(&self, op: Op, operand: T, order: Ordering) -> T
+    where
+        T: Operand,
+    {
+        self.0.fetch_op(op, operand, order)
+    }
+}
+
+impl<T: Atom> Sealed for Cell<T> {}
+impl<T: Atom> MaybeAtomic for Cell<T> {
+    type Value = T;
+
+    #[inline]
+    fn new(value: T) -> Self {
+        Self::new(value)
+    }
+
+    #[inline]
+    fn fence(order: Ordering) {
+        ordering::check_fence(order);
+    }
+
+    #[inline]
+    fn load(&self, order: Ordering) -> T {
+        ordering::check_load(order);
+        self.get()
+    }
+
+    #[inline]
+    fn store(&self, value: T, order: Ordering) {
+        ordering::check_store(order);
+        self.set(value);
+    }
+
+    #[inline]
+    fn swap(&self, value: T, _: Ordering) -> T {
+        self.replace(value)
+    }
+
+    #[inline]
+    fn compare_exchange(&self, current: T, new: T, _: Ordering, failure: Ordering) -> Result<T, T> {
+        ordering::check_failure(failure);
+        let old = self.get();
+        if same_bits(&old, &current) { Ok(self.replace(new)) } else { Err(old) }
+    }
+
+    #[inline]
+    fn compare_exchange_weak(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        self.compare_exchange(current, new, success, failure)
+    }
+
+    #[inline]
+    fn fetch_op(&self, op: Op, operand: T, _: Ordering) -> T
+    where
+        T: Operand,
+    {
+        self.replace(self.get().apply(op, operand))
+    }
+}

@@ -1,0 +1,292 @@
+//! The trait over atomic and non-atomic cells. Every derived operation is written here, once.
+
+use core::sync::atomic::Ordering;
+
+use super::operand::{Op, Operand};
+use super::{Arithmetic, Atom, Atomic, Bitwise};
+use crate::{ordering, sys};
+
+pub trait Sealed {}
+
+/// Calls `$each!` with the bound, method, operation and description of each binary operation.
+macro_rules! for_each_operation {
+    ($each:ident) => {
+        $each!(Arithmetic, fetch_add, Add, "Adds `operand`, and returns the old value.");
+        $each!(Arithmetic, fetch_sub, Sub, "Subtracts `operand`, and returns the old value.");
+        $each!(
+            Arithmetic,
+            fetch_max,
+            Max,
+            "Keeps the greater of the value and `operand`, and returns the old value."
+        );
+        $each!(
+            Arithmetic,
+            fetch_min,
+            Min,
+            "Keeps the lesser of the value and `operand`, and returns the old value."
+        );
+        $each!(
+            Bitwise,
+            fetch_and,
+            And,
+            "Applies a bitwise and with `operand`, and returns the old value."
+        );
+        $each!(
+            Bitwise,
+            fetch_nand,
+            Nand,
+            "Applies a bitwise not-and with `operand`, and returns the old value."
+        );
+        $each!(
+            Bitwise,
+            fetch_or,
+            Or,
+            "Applies a bitwise or with `operand`, and returns the old value."
+        );
+        $each!(
+            Bitwise,
+            fetch_xor,
+            Xor,
+            "Applies a bitwise exclusive or with `operand`, and returns the old value."
+        );
+    };
+}
+pub(super) use for_each_operation;
+
+macro_rules! provided {
+    ($bound:ident, $name:ident, $op:ident, $doc:literal) => {
+        #[doc = $doc]
+        #[inline(always)]
+        fn $name(&self, operand: Self::Value, order: Ordering) -> Self::Value
+        where
+            Self::Value: $bound,
+        {
+            self.fetch_op(Op::$op, operand, order)
+        }
+    };
+}
+
+/// A cell with the atomic API, which may or may not be atomic.
+///
+/// Write an algorithm once against this trait, and let the caller choose between [`Atomic`] for
+/// threads and [`Local`](crate::Local) or `Cell` for speed on one thread. core's and portable-atomic's atomics
+/// implement it too.
+///
+/// ```
+/// use atomkit::{Atomic, MaybeAtomic, Ordering::{AcqRel, Acquire}};
+/// use std::cell::Cell;
+///
+/// /// Takes `wanted` tokens if there are that many.
+/// fn take(bucket: &impl MaybeAtomic<Value = u32>, wanted: u32) -> bool {
+///     bucket.try_update(AcqRel, Acquire, |tokens| tokens.checked_sub(wanted)).is_ok()
+/// }
+///
+/// let private = Cell::new(5);
+/// assert!(take(&private, 3) && !take(&private, 3));
+///
+/// let shared = Atomic::new(5);
+/// let (mine, theirs) = std::thread::scope(|scope| {
+///     let theirs = scope.spawn(|| take(&shared, 3));
+///     (take(&shared, 3), theirs.join().unwrap())
+/// });
+/// assert_ne!(mine, theirs);
+/// ```
+///
+/// Every implementation behaves alike on one thread: the same orderings panic, values are compared
+/// by their bits, and an update runs again if its closure changed the cell. The methods are
+/// documented in full on [`Atomic`]. The trait is sealed.
+#[doc(alias = "Radium")]
+pub trait MaybeAtomic: Sealed + Sized {
+    /// The type in the cell.
+    type Value: Atom;
+
+    /// Makes a cell.
+    fn new(value: Self::Value) -> Self;
+
+    /// A fence if the cell is atomic, and nothing if not. Panics if `order` is `Relaxed`.
+    #[inline]
+    #[track_caller]
+    fn fence(order: Ordering) {
+        ordering::check_fence(order);
+        sys::atomic::fence(order);
+    }
+
+    /// Returns the value.
+    #[track_caller]
+    fn load(&self, order: Ordering) -> Self::Value;
+
+    /// Replaces the value.
+    #[track_caller]
+    fn store(&self, value: Self::Value, order: Ordering);
+
+    /// Replaces the value and returns the old one.
+    fn swap(&self, value: Self::Value, order: Ordering) -> Self::Value;
+
+    /// Stores `new` if the value is `current`. Returns the old value: in `Ok` if it was replaced.
+    #[track_caller]
+    fn compare_exchange(
+        &self,
+        current: Self::Value,
+        new: Self::Value,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<Self::Value, Self::Value>;
+
+    /// Like [`compare_exchange`](Self::compare_exchange), but may fail although the values match.
+    #[track_caller]
+    fn compare_exchange_weak(
+        &self,
+        current: Self::Value,
+        new: Self::Value,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<Self::Value, Self::Value>;
+
+    #[doc(hidden)]
+    #[track_caller]
+    fn fetch_op(&self, op: Op, operand: Self::Value, order: Ordering) -> Self::Value
+    where
+        Self::Value: Operand;
+
+    /// Returns the value.
+    #[inline]
+    fn into_inner(self) -> Self::Value {
+        self.load(Ordering::Relaxed)
+    }
+
+    /// Lets `edit` change the value. No other thread can be using the cell.
+    #[inline]
+    fn with_mut<R>(&mut self, edit: impl FnOnce(&mut Self::Value) -> R) -> R {
+        let mut value = self.load(Ordering::Relaxed);
+        let result = edit(&mut value);
+        self.store(value, Ordering::Relaxed);
+        result
+    }
+
+    /// Lets `edit` change a copy of the value, and stores the copy if it returns `Ok`.
+    #[inline]
+    #[track_caller]
+    fn transact<C, A>(
+        &self,
+        set_order: Ordering,
+        fetch_order: Ordering,
+        mut edit: impl FnMut(&mut Self::Value) -> Result<C, A>,
+    ) -> Result<C, A> {
+        let mut old = self.load(fetch_order);
+        loop {
+            let mut new = old;
+            let outcome = edit(&mut new)?;
+            match self.compare_exchange_weak(old, new, set_order, fetch_order) {
+                Ok(_) => return Ok(outcome),
+                Err(seen) => old = seen,
+            }
+        }
+    }
+
+    /// Stores what `f` makes of the value, unless that is `None`. Returns the old value.
+    #[inline]
+    #[track_caller]
+    fn try_update(
+        &self,
+        set_order: Ordering,
+        fetch_order: Ordering,
+        mut f: impl FnMut(Self::Value) -> Option<Self::Value>,
+    ) -> Result<Self::Value, Self::Value> {
+        self.transact(set_order, fetch_order, |value| match f(*value) {
+            Some(new) => Ok(core::mem::replace(value, new)),
+            None => Err(*value),
+        })
+    }
+
+    /// The older name of [`try_update`](Self::try_update).
+    #[inline]
+    #[track_caller]
+    fn fetch_update(
+        &self,
+        set_order: Ordering,
+        fetch_order: Ordering,
+        f: impl FnMut(Self::Value) -> Option<Self::Value>,
+    ) -> Result<Self::Value, Self::Value> {
+        self.try_update(set_order, fetch_order, f)
+    }
+
+    /// Stores what `f` makes of the value, and returns the old value.
+    #[inline]
+    #[track_caller]
+    fn update(
+        &self,
+        set_order: Ordering,
+        fetch_order: Ordering,
+        mut f: impl FnMut(Self::Value) -> Self::Value,
+    ) -> Self::Value {
+        let (Ok(old) | Err(old)) = self.try_update(set_order, fetch_order, |old| Some(f(old)));
+        old
+    }
+
+    for_each_operation!(provided);
+
+    /// Inverts every bit, and returns the old value.
+    #[inline(always)]
+    fn fetch_not(&self, order: Ordering) -> Self::Value
+    where
+        Self::Value: Bitwise,
+    {
+        self.fetch_xor(Bitwise::ONES, order)
+    }
+}
+
+/// Implements the trait's basic operations by calling the type's own methods of the same names.
+macro_rules! forward {
+    () => {
+        #[inline(always)]
+        fn load(&self, order: Ordering) -> Self::Value {
+            ordering::check_load(order);
+            self.load(order)
+        }
+        #[inline(always)]
+        fn store(&self, value: Self::Value, order: Ordering) {
+            ordering::check_store(order);
+            self.store(value, order);
+        }
+        #[inline(always)]
+        fn swap(&self, value: Self::Value, order: Ordering) -> Self::Value {
+            self.swap(value, order)
+        }
+        forward!(@exchange compare_exchange);
+        forward!(@exchange compare_exchange_weak);
+    };
+    (@exchange $name:ident) => {
+        #[inline(always)]
+        fn $name(
+            &self,
+            current: Self::Value,
+            new: Self::Value,
+            success: Ordering,
+            failure: Ordering,
+        ) -> Result<Self::Value, Self::Value> {
+            ordering::check_failure(failure);
+            self.$name(current, new, success, failure)
+        }
+    };
+}
+pub(super) use forward;
+
+impl<T: Atom> Sealed for Atomic<T> {}
+impl<T: Atom> MaybeAtomic for Atomic<T> {
+    type Value = T;
+
+    #[inline]
+    fn new(value: T) -> Self {
+        value.into()
+    }
+
+    forward!();
+
+    #[inline(always)]
+    fn fetch_op(&self, op: Op, operand: T, order: Ordering) -> T
+    where
+        T: Operand,
+    {
+        self.fetch_op(op, operand, order)
+    }
+}

@@ -1,0 +1,280 @@
+//! Structs whose fields share one word, each with a declared number of bits.
+
+use core::fmt;
+use core::hash::{Hash, Hasher};
+use core::mem::MaybeUninit;
+
+use super::Atom;
+use super::encoding::{Shape, read_uint, write_uint};
+
+/// A struct that fits one word once each field is cut to a declared width.
+///
+/// `#[derive(Pack)]` takes the word as `#[pack(u64)]` and each width as `#[bits(N)]`. A field with
+/// no width keeps all its bits, and a `bool` one. The first field takes the lowest bits. The derive
+/// adds `const fn pack(self) -> Result<Packed<Self>, TooWide<Self>>`.
+///
+/// ```
+/// use atomkit::atomic::{Pack, Packed};
+/// use atomkit::{Atomic, Ordering::{AcqRel, Acquire}};
+///
+/// #[derive(Pack, Clone, Copy, Debug, PartialEq)]
+/// #[pack(u64)]
+/// struct Gate {
+///     #[bits(63)]
+///     visitors: u64,
+///     closed: bool,
+/// }
+///
+/// static GATE: Atomic<Packed<Gate>> = match (Gate { visitors: 0, closed: false }).pack() {
+///     Ok(packed) => Atomic::new(packed),
+///     Err(_) => panic!("0 fits"),
+/// };
+///
+/// GATE.transact(AcqRel, Acquire, |packed| packed.edit(|gate| gate.visitors += 1))?;
+/// assert_eq!(GATE.load(Acquire).unpack(), Gate { visitors: 1, closed: false });
+///
+/// let refused = Gate { visitors: 1 << 63, closed: false }.pack().unwrap_err();
+/// assert_eq!(refused.to_string(), "field `visitors` does not fit in 63 bits");
+/// # Ok::<(), atomkit::atomic::TooWide<Gate>>(())
+/// ```
+///
+/// Packing costs a range check, a shift and an or for each field. If the struct fits in 8 bytes as
+/// it is, derive [`Atom`] instead.
+pub trait Pack: Copy {
+    /// The unsigned integer that holds the fields.
+    type Word: BitField + Eq + Hash;
+
+    #[doc(hidden)]
+    fn pack_fields(self) -> Result<Packed<Self>, TooWide<Self>>;
+
+    #[doc(hidden)]
+    fn unpack_fields(packed: Packed<Self>) -> Self;
+}
+
+/// A type that can be a field of a [`Pack`] struct: an integer, `bool`, `char`, an
+/// [`opaque_int!`](crate::opaque_int), or a fieldless enum that derives [`Atom`].
+///
+/// # Safety
+///
+/// The type must be a single integer with no unset bytes. The trait's items are hidden and may
+/// change in any release, so leave the implementing to those macros.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` cannot be a bit field",
+    note = "use an integer, `bool`, `char`, an `opaque_int!` or a fieldless enum that derives `Atom`"
+)]
+pub unsafe trait BitField: Atom {
+    /// Whether the top bit of the field extends to the left.
+    #[doc(hidden)]
+    const SIGNED: bool;
+
+    /// The width of a field that declares none.
+    #[doc(hidden)]
+    const BITS: u32 = 8 * size_of::<Self>() as u32;
+}
+
+macro_rules! bit_fields {
+    ($signed:literal: $($type:ty)*) => {$(
+        // SAFETY: a primitive integer.
+        unsafe impl BitField for $type {
+            const SIGNED: bool = $signed;
+        }
+    )*};
+}
+
+bit_fields!(false: u8 u16 u32 u64 u128 usize char);
+bit_fields!(true: i8 i16 i32 i64 i128 isize);
+
+// SAFETY: one initialised byte.
+unsafe impl BitField for bool {
+    const SIGNED: bool = false;
+    const BITS: u32 = 1;
+}
+
+/// A [`Pack`] struct in its word. This is the [`Atom`].
+#[repr(transparent)]
+pub struct Packed<T: Pack>(T::Word);
+
+impl<T: Pack> Packed<T> {
+    /// Packs `value`, or hands it back if a field is too wide. In const code use its `pack` method.
+    #[inline]
+    pub fn new(value: T) -> Result<Self, TooWide<T>> {
+        value.pack_fields()
+    }
+
+    /// The struct.
+    #[inline]
+    #[must_use]
+    pub fn unpack(self) -> T {
+        T::unpack_fields(self)
+    }
+
+    /// The word.
+    #[inline]
+    #[must_use]
+    pub const fn to_bits(self) -> T::Word {
+        self.0
+    }
+
+    /// Lets `edit` change the struct. If a field is then too wide, nothing changes.
+    #[inline]
+    pub fn edit<R>(&mut self, edit: impl FnOnce(&mut T) -> R) -> Result<R, TooWide<T>> {
+        let mut value = self.unpack();
+        let result = edit(&mut value);
+        *self = Self::new(value)?;
+        Ok(result)
+    }
+}
+
+// SAFETY: a transparent wrapper of a dense type, which stands for a `T` that may cross threads.
+unsafe impl<T: Pack + Send> Atom for Packed<T> {
+    type Storage = <T::Word as Atom>::Storage;
+    type OptionStorage = <T::Word as Atom>::OptionStorage;
+    const SHAPE: &'static Shape = &Shape::record::<Self>(&[super::encoding::Field {
+        offset: 0,
+        shape: <T::Word as Atom>::SHAPE,
+    }]);
+}
+
+impl<T: Pack> Clone for Packed<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T: Pack> Copy for Packed<T> {}
+
+impl<T: Pack> PartialEq for Packed<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.0 == other.0
+    }
+}
+
+impl<T: Pack> Eq for Packed<T> {}
+
+impl<T: Pack> Hash for Packed<T> {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.hash(state);
+    }
+}
+
+impl<T: Pack + fmt::Debug> fmt::Debug for Packed<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.unpack().fmt(f)
+    }
+}
+
+/// A field's value needs more bits than it was declared with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TooWide<T> {
+    /// The struct that was refused.
+    pub value: T,
+    /// The name of the first field that does not fit.
+    pub field: &'static str,
+    /// That field's width.
+    pub bits: u32,
+}
+
+impl<T> fmt::Display for TooWide<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "field `{}` does not fit in {} bits", self.field, self.bits)
+    }
+}
+
+impl<T: fmt::Debug> core::error::Error for TooWide<T> {}
+
+/// The width of a field, checked against its type.
+pub const fn width_of<F: BitField>(declared: Option<u32>) -> u32 {
+    let Some(bits) = declared else { return F::BITS };
+    assert!(bits >= 1 && bits <= F::BITS, "a field's width must be from 1 to that of its type");
+    bits
+}
+
+/// The low `bits` of `value`, extended as an `F` is.
+#[inline(always)]
+const fn extend<F: BitField>(value: u128, bits: u32) -> u128 {
+    let top = value.unbounded_shl(128 - bits);
+    if F::SIGNED {
+        top.cast_signed().unbounded_shr(128 - bits).cast_unsigned()
+    } else {
+        top.unbounded_shr(128 - bits)
+    }
+}
+
+#[inline(always)]
+const fn to_bits<F: BitField>(field: F) -> u128 {
+    // SAFETY: a `BitField` is one initialised integer.
+    let bits = unsafe { read_uint((&raw const field).cast(), size_of::<F>()) };
+    extend::<F>(bits, 8 * size_of::<F>() as u32)
+}
+
+/// # Safety
+/// The low bytes of `bits` must be a valid `F`.
+#[inline(always)]
+const unsafe fn from_bits<F: BitField>(bits: u128) -> F {
+    let mut field = MaybeUninit::<F>::uninit();
+    // SAFETY: a `BitField` is one integer, and the caller vouches for its value.
+    unsafe {
+        write_uint(field.as_mut_ptr().cast(), size_of::<F>(), bits);
+        field.assume_init()
+    }
+}
+
+/// Gathers fields into a word, for the derive.
+#[derive(Debug)]
+pub struct Packer {
+    word: u128,
+    used: u32,
+    refused: Option<(&'static str, u32)>,
+}
+
+impl Packer {
+    /// No field yet.
+    pub const EMPTY: Self = Self { word: 0, used: 0, refused: None };
+
+    /// Appends a field.
+    #[inline(always)]
+    #[must_use]
+    pub const fn push<F: BitField>(mut self, field: F, name: &'static str, bits: u32) -> Self {
+        let value = to_bits(field);
+        if extend::<F>(value, bits) != value && self.refused.is_none() {
+            self.refused = Some((name, bits));
+        }
+        self.word |= extend::<u128>(value, bits).unbounded_shl(self.used);
+        self.used += bits;
+        self
+    }
+
+    /// # Safety
+    /// The pushes must be those that `T::unpack_fields` pops, and fit in `T::Word`, an integer.
+    #[inline(always)]
+    pub const unsafe fn finish<T: Pack>(self, value: T) -> Result<Packed<T>, TooWide<T>> {
+        match self.refused {
+            // SAFETY: any bits are a valid integer.
+            None => Ok(Packed(unsafe { from_bits(self.word) })),
+            Some((field, bits)) => Err(TooWide { value, field, bits }),
+        }
+    }
+}
+
+/// Takes fields out of a word, for the derive.
+#[derive(Debug)]
+pub struct Unpacker(u128);
+
+impl Unpacker {
+    /// Starts at the first field.
+    #[inline(always)]
+    pub const fn new<T: Pack>(packed: Packed<T>) -> Self {
+        Self(to_bits(packed.0))
+    }
+
+    /// # Safety
+    /// The next field must have been pushed with this type and width.
+    #[inline(always)]
+    pub const unsafe fn pop<F: BitField>(&mut self, bits: u32) -> F {
+        let value = extend::<F>(self.0, bits);
+        self.0 = self.0.unbounded_shr(bits);
+        // SAFETY: `push` accepted the field only if extending gives back a valid value's bits.
+        unsafe { from_bits(value) }
+    }
+}

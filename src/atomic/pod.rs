@@ -1,0 +1,48 @@
+//! The `bytemuck` feature.
+
+use bytemuck::{Pod, TransparentWrapper, Zeroable};
+
+use super::encoding::Shape;
+use super::storage::Either;
+use super::{Atom, Local};
+use crate::sys::unless_modelled;
+
+/// Makes an [`Atom`] of any `Pod` type, such as one from another crate.
+///
+/// ```
+/// use atomkit::{Atomic, Ordering::Relaxed, atomic::Plain};
+/// use std::num::Wrapping;
+///
+/// static PHASE: Atomic<Plain<Wrapping<u16>>> = Atomic::new(Plain(Wrapping(7)));
+/// assert_eq!(PHASE.load(Relaxed).0, Wrapping(7));
+/// ```
+///
+/// The atomic is lock-free up to 16 bytes, but takes at least 16 bytes of memory. For a type of your
+/// own, derive `Atom` instead.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[repr(transparent)]
+pub struct Plain<T>(pub T);
+
+// SAFETY: `Pod` promises that every byte is set, and rules out pointers.
+unsafe impl<T: Pod + Send> Atom for Plain<T> {
+    type Storage = Either<Self>;
+    type OptionStorage = Either<Option<Self>>;
+    const SHAPE: &'static Shape = &Shape::plain::<Self>();
+}
+
+// SAFETY: a transparent wrapper with no invariant.
+unsafe impl<T> TransparentWrapper<T> for Plain<T> {}
+// SAFETY: as above.
+unsafe impl<T: Zeroable> Zeroable for Plain<T> {}
+// SAFETY: as above.
+unsafe impl<T: Pod> Pod for Plain<T> {}
+
+unless_modelled! {
+    // SAFETY: a `Pod` has no enum in it, so zero bytes are the encoding of its zero value, and
+    // zero is an unlocked sequence number.
+    unsafe impl<T: Atom + Pod> Zeroable for super::Atomic<T> {}
+    // SAFETY: a transparent `Atomic<T>`.
+    unsafe impl<T: Atom + Pod> Zeroable for super::AtomicCell<T> {}
+}
+// SAFETY: a transparent `Cell<T>`.
+unsafe impl<T: Atom + Zeroable> Zeroable for Local<T> {}

@@ -1,0 +1,181 @@
+//! The sequence lock that guards a value too large for a word.
+//!
+//! | sequence number | meaning |
+//! |---|---|
+//! | even | the data is one whole value |
+//! | odd | a writer holds the lock, and the data may be torn |
+//!
+//! Every write leaves a new even number. A reader copies the data between two looks at the number,
+//! and keeps the copy only if both saw the same even one. It writes nothing shared.
+//!
+//! A write takes effect at its locking exchange, since readers wait from then on, and a read at its
+//! first look. Those two carry `SeqCst` when it is asked for, which places both operations in the
+//! single total order. No user code runs under the lock, so nothing can panic there.
+
+use core::mem::MaybeUninit;
+use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
+
+use super::encoding::{Atom, bytes_of, decode, with_encoding};
+use crate::backoff::Backoff;
+use crate::sys::atomic::fence;
+use crate::sys::{Memory, SEQUENCE_STEP, SequenceLow, SequenceWords};
+
+const LOCKED: SequenceLow = 1;
+
+/// The memory of an `Atomic<T>` in the sequenced lane.
+pub struct SeqLock<'a, T: Atom>(&'a Memory<T::Storage>);
+
+/// Acquire pairs with the Release in `unlock`.
+#[inline(always)]
+fn at_least_acquire(order: Ordering) -> Ordering {
+    if order == SeqCst { SeqCst } else { Acquire }
+}
+
+impl<'a, T: Atom> SeqLock<'a, T> {
+    /// # Safety
+    /// `T` must be in the sequenced lane, and `memory` that of an `Atomic<T>`.
+    #[inline(always)]
+    pub unsafe fn new(memory: &'a Memory<T::Storage>) -> Self {
+        Self(memory)
+    }
+
+    #[inline(always)]
+    pub fn load(&self, order: Ordering) -> T {
+        let mut copy = MaybeUninit::uninit();
+        let mut backoff = Backoff::new();
+        while !self.try_read(&mut copy, order) {
+            wait(&mut backoff);
+        }
+        // SAFETY: the check passed, so the copy is one whole encoding.
+        unsafe { finish(&copy) }
+    }
+
+    #[inline(always)]
+    pub fn store(&self, value: T, order: Ordering) {
+        with_encoding(&value, |new| {
+            let before = self.lock(order);
+            self.write_and_unlock(new, before);
+        });
+    }
+
+    #[inline(always)]
+    pub fn swap(&self, value: T, order: Ordering) -> T {
+        let mut old = MaybeUninit::uninit();
+        with_encoding(&value, |new| {
+            let before = self.lock(order);
+            self.copy_to(&mut old);
+            self.write_and_unlock(new, before);
+        });
+        // SAFETY: copied under the lock.
+        unsafe { finish(&old) }
+    }
+
+    #[inline]
+    pub fn exchange(&self, current: T, new: T, order: Ordering) -> Result<T, T> {
+        let mut old = MaybeUninit::<T>::uninit();
+        let matched = with_encoding(&current, |current| {
+            with_encoding(&new, |new| {
+                let before = self.lock(order);
+                self.copy_to(&mut old);
+                // SAFETY: `old` was copied under the lock, so it is as initialised as `current`.
+                let matched = unsafe { bytes_of(&old) == bytes_of(current) };
+                if matched {
+                    self.write_and_unlock(new, before);
+                } else {
+                    // Nothing changed, so readers that began before the lock may keep their copy.
+                    self.unlock(before);
+                }
+                matched
+            })
+        });
+        // SAFETY: copied under the lock.
+        let old = unsafe { finish(&old) };
+        if matched { Ok(old) } else { Err(old) }
+    }
+
+    #[inline(always)]
+    fn sequence(&self) -> &SequenceWords {
+        // SAFETY: `new` vouches for the lane.
+        unsafe { self.0.sequence(size_of::<T>()) }
+    }
+
+    #[inline(always)]
+    fn copy_to(&self, copy: &mut MaybeUninit<T>) {
+        // SAFETY: `new` vouches for the lane, and `copy` has the size of the data.
+        unsafe { self.0.read(copy.as_mut_ptr().cast(), size_of::<T>(), T::SHAPE.pointers) }
+    }
+
+    #[inline(always)]
+    fn try_read(&self, copy: &mut MaybeUninit<T>, order: Ordering) -> bool {
+        let SequenceWords { low, high } = self.sequence();
+        // Acquire pairs with the Release of the carry: `low` is then seen no older than its lock.
+        let wraps = high.each_ref().map(|high| high.load(Acquire));
+        let before = low.load(at_least_acquire(order));
+        if before & LOCKED != 0 {
+            return false;
+        }
+        self.copy_to(copy);
+        // Pairs with the fence in `write_and_unlock`: a copy that saw new data sees that lock.
+        fence(Acquire);
+        // Acquire pairs with `unlock`, so that a wrap back to `before` shows in `high`.
+        let after = low.load(if high.is_empty() { Relaxed } else { Acquire });
+        after == before && wraps == high.each_ref().map(|high| high.load(Relaxed))
+    }
+
+    /// Returns the even number that it found.
+    #[inline(always)]
+    fn lock(&self, order: Ordering) -> SequenceLow {
+        let low = &self.sequence().low;
+        let mut backoff = Backoff::new();
+        loop {
+            let before = low.load(Relaxed);
+            if before & LOCKED == 0
+                && low
+                    .compare_exchange_weak(
+                        before,
+                        before | LOCKED,
+                        at_least_acquire(order),
+                        Relaxed,
+                    )
+                    .is_ok()
+            {
+                return before;
+            }
+            wait(&mut backoff);
+        }
+    }
+
+    #[inline(always)]
+    fn write_and_unlock(&self, new: &MaybeUninit<T>, before: SequenceLow) {
+        // Pairs with the fence in `try_read`.
+        fence(Release);
+        // SAFETY: `new` vouches for the lane, and an encoding is initialised throughout.
+        unsafe { self.0.write(new.as_ptr().cast(), size_of::<T>(), T::SHAPE.pointers) };
+        let (after, carry) = before.overflowing_add(SEQUENCE_STEP);
+        if let (true, Some(high)) = (carry, self.sequence().high.first()) {
+            // Release pairs with the first load in `try_read`.
+            high.store(high.load(Relaxed).wrapping_add(1), Release);
+        }
+        self.unlock(after);
+    }
+
+    #[inline(always)]
+    fn unlock(&self, number: SequenceLow) {
+        // Release pairs with `lock`, and with the looks in `try_read`.
+        self.sequence().low.store(number, Release);
+    }
+}
+
+#[cold]
+#[inline(never)]
+fn wait(backoff: &mut Backoff) {
+    backoff.wait();
+}
+
+/// # Safety
+/// `encoding` must hold an encoding.
+#[inline(always)]
+unsafe fn finish<T: Atom>(encoding: &MaybeUninit<T>) -> T {
+    // SAFETY: the caller's promise.
+    unsafe { decode(encoding.as_ptr().cast()) }
+}

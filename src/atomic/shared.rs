@@ -1,0 +1,320 @@
+//! `Atomic<T>` and its basic operations.
+
+use core::marker::PhantomData;
+use core::mem::MaybeUninit;
+use core::panic::RefUnwindSafe;
+use core::sync::atomic::Ordering::{self, Relaxed, SeqCst};
+
+use super::encoding::{Atom, encode, encode_const, encode_option_const};
+use super::operand::{Op, Operand};
+use super::seqlock::SeqLock;
+use super::storage::{Lane, by_lane, exposes, from_word, to_word};
+use crate::ordering;
+use crate::sys::word::{AtomicWord, Word};
+use crate::sys::{self, Memory, const_fn};
+
+/// A value that threads read and change without a lock of their own: std's atomic API, for any
+/// [`Atom`].
+///
+/// ```
+/// use atomkit::{Atom, Atomic, Ordering::{AcqRel, Acquire}};
+///
+/// #[derive(Atom, Clone, Copy)]
+/// struct Stats { requests: u32, slowest_ms: u16 }
+///
+/// static STATS: Atomic<Stats> = Atomic::new(Stats { requests: 0, slowest_ms: 0 });
+///
+/// STATS.update(AcqRel, Acquire, |old| Stats {
+///     requests: old.requests + 1,
+///     slowest_ms: old.slowest_ms.max(40),
+/// });
+/// assert_eq!(STATS.load(Acquire).slowest_ms, 40);
+/// ```
+///
+/// # Cost
+///
+/// A value of up to 16 bytes is one atomic word, and a primitive compiles to the instructions of
+/// std's atomic. A larger value sits under a sequence lock inside the object: a load copies it and
+/// writes nothing shared, but waits while a store is under way.
+/// [`is_lock_free`](Self::is_lock_free) tells which.
+///
+/// The atomic is as large as its value rounded up to a power of two, or 8 bytes more than a large
+/// value. Arrays and most generic types always get those 8 bytes, and are aligned to 16.
+///
+/// # When to pick something else
+///
+/// [`AtomicCell`](crate::AtomicCell) has no ordering arguments. A count that many threads add to is
+/// faster in a `ShardedCounter`. A value that owns memory belongs in an `Rcu` or a lock.
+#[repr(transparent)]
+pub struct Atomic<T: Atom> {
+    /// Always holds the encoding of a `T`, in the way that `T`'s lane prescribes.
+    pub(super) memory: Memory<T::Storage>,
+    /// Last, so that the compiler need not know the storage to see that an atomic is `Sized`. A
+    /// node can then hold an atomic that points to nodes.
+    value: PhantomData<T>,
+}
+
+// SAFETY: an atom may cross threads.
+unsafe impl<T: Atom> Send for Atomic<T> {}
+// SAFETY: every access through `&self` is atomic, and hands out copies of an atom.
+unsafe impl<T: Atom> Sync for Atomic<T> {}
+impl<T: Atom> RefUnwindSafe for Atomic<T> {}
+
+/// Makes an atomic from zeroed storage, into which `$encode` writes an encoding through `$dst`.
+macro_rules! build {
+    ($T:ty, |$dst:ident| $encode:expr) => {{
+        let mut image = MaybeUninit::<<$T as Atom>::Storage>::uninit();
+        let $dst = image.as_mut_ptr().cast::<u8>();
+        // SAFETY: naming the extent proves that the storage suits the lane. All of it is zeroed,
+        // which also starts a sequence number, and the encoding goes at its start.
+        let memory = unsafe {
+            image.as_mut_ptr().write_bytes(0, 1);
+            $encode;
+            Memory::new(image, const { Lane::extent::<$T>() })
+        };
+        Atomic { memory, value: PhantomData }
+    }};
+}
+
+impl<T: Atom> Atomic<T> {
+    const_fn! {
+        /// Makes an atomic, in a `static` or anywhere else.
+        ///
+        /// A `const fn` can only take apart a type whose layout the language fixes. Two kinds of
+        /// type are therefore refused at compile time, on their own or as a field:
+        ///
+        /// | type | at run time | in a `static` |
+        /// |---|---|---|
+        /// | an enum with payloads and no `repr` | `Atomic::from` | add `#[repr(u8)]` |
+        /// | `Option` of a struct, array or raw pointer | `Atomic::from` | [`from_option`](Self::from_option) |
+        ///
+        /// Any atom can also go in a `static` as `LazyLock::new(|| Atomic::from(value))`.
+        #[inline]
+        #[must_use]
+        pub const fn new(value: T) -> Self {
+            const { assert!(T::SHAPE.constant, "{}", NOT_CONSTANT) };
+            build!(T, |dst| encode_const(&value, dst))
+        }
+    }
+
+    /// Whether this type's operations never wait for another thread, on the CPU in use.
+    #[inline]
+    #[must_use]
+    pub fn is_lock_free() -> bool {
+        by_lane!(T, W => W::is_lock_free(), sequenced => false)
+    }
+
+    /// Whether this type is lock-free on every CPU that the program was compiled for.
+    ///
+    /// On x86-64 a value of 9 to 16 bytes needs the `cmpxchg16b` target feature for this.
+    #[inline]
+    #[must_use]
+    pub const fn is_always_lock_free() -> bool {
+        by_lane!(T, W => W::ALWAYS_LOCK_FREE, sequenced => false)
+    }
+
+    /// Fails to compile unless this type [is always lock-free](Self::is_always_lock_free).
+    ///
+    /// A signal or interrupt handler that waits for the code it interrupted waits for ever. Call
+    /// this in such a handler, or in a constant beside it.
+    ///
+    /// ```
+    /// const _: () = atomkit::Atomic::<u32>::assert_lock_free();
+    /// ```
+    /// ```compile_fail,E0080
+    /// const _: () = atomkit::Atomic::<[u32; 8]>::assert_lock_free();
+    /// ```
+    #[inline]
+    pub const fn assert_lock_free() {
+        const {
+            assert!(
+                Self::is_always_lock_free(),
+                "this atomic may take a lock on this target: use a smaller type"
+            );
+        }
+    }
+
+    /// Returns the value.
+    ///
+    /// # Panics
+    ///
+    /// If `order` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn load(&self, order: Ordering) -> T {
+        ordering::check_load(order);
+        // SAFETY: each arm serves `T`'s own lane, and the word holds an encoding.
+        unsafe {
+            by_lane!(T,
+                W => from_word::<T, W>(self.word().load(order)),
+                sequenced => SeqLock::new(&self.memory).load(order),
+            )
+        }
+    }
+
+    /// Replaces the value.
+    ///
+    /// # Panics
+    ///
+    /// If `order` is `Acquire` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn store(&self, value: T, order: Ordering) {
+        ordering::check_store(order);
+        // SAFETY: each arm serves `T`'s own lane.
+        unsafe {
+            by_lane!(T,
+                W => self.word().store(to_word::<T, W>(value), order),
+                sequenced => SeqLock::new(&self.memory).store(value, order),
+            );
+        }
+    }
+
+    /// Replaces the value and returns the old one.
+    #[inline(always)]
+    pub fn swap(&self, value: T, order: Ordering) -> T {
+        // SAFETY: each arm serves `T`'s own lane, and the word holds an encoding.
+        unsafe {
+            by_lane!(T,
+                W => from_word(self.word().swap(to_word::<T, W>(value), order)),
+                sequenced => SeqLock::new(&self.memory).swap(value, order),
+            )
+        }
+    }
+
+    /// Stores `new` if the value is `current`. Returns the old value: in `Ok` if it was replaced.
+    ///
+    /// Values are compared by their bits, so a NaN equals itself and `0.0` differs from `-0.0`.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    #[doc(alias = "cas")]
+    #[inline(always)]
+    #[track_caller]
+    pub fn compare_exchange(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        self.exchange::<false>(current, new, success, failure)
+    }
+
+    /// Like [`compare_exchange`](Self::compare_exchange), but may fail although the value is
+    /// `current`. In a loop that is faster on some CPUs.
+    ///
+    /// # Panics
+    ///
+    /// If `failure` is `Release` or `AcqRel`.
+    #[inline(always)]
+    #[track_caller]
+    pub fn compare_exchange_weak(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        self.exchange::<true>(current, new, success, failure)
+    }
+
+    #[inline(always)]
+    #[track_caller]
+    fn exchange<const WEAK: bool>(
+        &self,
+        current: T,
+        new: T,
+        success: Ordering,
+        failure: Ordering,
+    ) -> Result<T, T> {
+        ordering::check_failure(failure);
+        // SAFETY: each arm serves `T`'s own lane, and the word holds an encoding.
+        unsafe {
+            by_lane!(T,
+                W => {
+                    let (current, new) = (to_word::<T, W>(current), to_word::<T, W>(new));
+                    let result = if WEAK {
+                        self.word().exchange_weak(current, new, success, failure)
+                    } else {
+                        self.word().exchange(current, new, success, failure)
+                    };
+                    match result {
+                        Ok(old) => Ok(from_word(old)),
+                        Err(old) => Err(from_word(old)),
+                    }
+                },
+                sequenced => {
+                    let order = if failure == SeqCst { failure } else { success };
+                    SeqLock::new(&self.memory).exchange(current, new, order)
+                },
+            )
+        }
+    }
+
+    /// Applies `op` with one instruction if there is one, and else in a loop.
+    #[inline(always)]
+    #[track_caller]
+    pub(super) fn fetch_op(&self, op: Op, operand: T, order: Ordering) -> T
+    where
+        T: Operand,
+    {
+        // SAFETY: each arm serves `T`'s own lane, and `Operand` promises that the instruction
+        // leaves an encoding in the word.
+        let old = T::native(op).and_then(|rmw| unsafe {
+            by_lane!(T,
+                W => self.word().fetch(rmw, to_word::<T, W>(operand), order).map(|old| from_word(old)),
+                sequenced => None,
+            )
+        });
+        if let Some(old) = old {
+            return old;
+        }
+        let mut old = self.load(Relaxed);
+        loop {
+            match self.compare_exchange_weak(old, old.apply(op, operand), order, Relaxed) {
+                Ok(old) => return old,
+                Err(seen) => old = seen,
+            }
+        }
+    }
+
+    /// # Safety
+    /// `W` must be the word of `T`'s lane.
+    #[inline(always)]
+    unsafe fn word<W: Word>(&self) -> &impl AtomicWord<W> {
+        if const { exposes::<T>() } {
+            sys::provenance::expose_at(core::ptr::from_ref(self).cast());
+        }
+        // SAFETY: the extent is that of `T`'s lane.
+        unsafe { self.memory.word() }
+    }
+}
+
+const NOT_CONSTANT: &str = "a `const fn` cannot take this type apart: use `Atomic::from`, give \
+    the enum a `#[repr(u8)]`, or for an `Option` use `Atomic::from_option`";
+
+impl<T: Atom> Atomic<Option<T>> {
+    const_fn! {
+        /// [`new`](Self::new) for an `Option` of anything that `new` accepts.
+        ///
+        /// ```
+        /// static PEER: atomkit::Atomic<Option<[u8; 4]>> = atomkit::Atomic::from_option(None);
+        /// assert_eq!(PEER.load(atomkit::Ordering::Relaxed), None);
+        /// ```
+        #[inline]
+        #[must_use]
+        pub const fn from_option(value: Option<T>) -> Self {
+            const { assert!(T::SHAPE.constant, "{}", NOT_CONSTANT) };
+            build!(Option<T>, |dst| encode_option_const(&value, dst))
+        }
+    }
+}
+
+impl<T: Atom> From<T> for Atomic<T> {
+    #[inline]
+    fn from(value: T) -> Self {
+        build!(T, |dst| encode(&value, dst))
+    }
+}

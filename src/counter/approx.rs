@@ -1,0 +1,239 @@
+//! The sharded counter with a total that is one load away.
+//!
+//! Each shard has a lane for positive adds and one for negative adds. A lane is two words that
+//! only grow, kept at twice their value so that the low bit of `moved` is free for a lock:
+//!
+//! | word | meaning | written by |
+//! |---|---|---|
+//! | `added` | all that was added through this lane | the shard's owner |
+//! | `moved` | how much of that is in the total | whoever holds the lane's lock |
+//!
+//! The invariant is `0 <= added - moved <= slack`. An add that would break it goes straight to the
+//! total, and takes the lane's remainder along unless another thread is moving that. `moved` rises
+//! only after the total has, and a stale `moved` only makes an add more careful. So the bound holds
+//! even while a mover is descheduled, and the two lanes err in opposite directions.
+
+use core::fmt;
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::atomic::Atomic;
+use crate::backoff::Backoff;
+use crate::slots::Column;
+use crate::sys::atomic::AtomicU64;
+use crate::sys::shard::{per_cpu, per_thread};
+use crate::sys::{Padded, const_fn};
+
+const LOCKED: u64 = 1;
+/// Keeps doubled amounts and their sums clear of wrapping.
+const MAX_SLACK: u64 = 1 << 60;
+
+#[derive(Clone, Copy)]
+enum Sign {
+    Plus = 0,
+    Minus = 1,
+}
+
+impl Sign {
+    const BOTH: [Self; 2] = [Self::Plus, Self::Minus];
+
+    #[inline(always)]
+    fn of(amount: i64) -> Self {
+        if amount < 0 { Self::Minus } else { Self::Plus }
+    }
+
+    #[inline(always)]
+    fn lane(self, shard: &[AtomicU64; 4]) -> &[AtomicU64; 2] {
+        &shard.as_chunks().0[self as usize]
+    }
+
+    /// The count that lies between two readings of a lane's words.
+    fn between(self, moved: u64, added: u64) -> i64 {
+        let magnitude = (added.wrapping_sub(moved) / 2).cast_signed();
+        match self {
+            Self::Plus => magnitude,
+            Self::Minus => -magnitude,
+        }
+    }
+}
+
+/// A count that many threads add to and many read, when a known error will do: a memory budget, a
+/// progress bar, a load estimate.
+///
+/// Each shard keeps its adds to itself until they reach the threshold, and then moves them to one
+/// total.
+///
+/// ```
+/// use atomkit::counter::ApproxCounter;
+///
+/// static CACHED_BYTES: ApproxCounter = ApproxCounter::new(1024);
+///
+/// (0..1000).for_each(|_| CACHED_BYTES.add(100));
+/// assert!(CACHED_BYTES.approx().abs_diff(100_000) <= CACHED_BYTES.max_error());
+/// assert_eq!(CACHED_BYTES.sum(), 100_000);
+///
+/// CACHED_BYTES.flush();
+/// assert_eq!(CACHED_BYTES.approx(), 100_000);
+/// ```
+///
+/// The count wraps, and adds are `Relaxed`. Adds work wherever those of a
+/// [`ShardedCounter`](super::ShardedCounter) do.
+///
+/// # Cost
+///
+/// Most adds cost little more than a `ShardedCounter`'s. One that reaches the threshold makes two
+/// locked instructions. The counter takes 256 bytes, and 32 more per shard.
+///
+/// # When to pick something else
+///
+/// If the count is seldom read, a `ShardedCounter` is smaller and has no error.
+#[doc(alias = "sloppy", alias = "percpu_counter")]
+pub struct ApproxCounter {
+    column: Column<4>,
+    /// The most that a lane may hold back: one less than the threshold.
+    slack: u64,
+    /// Apart from the fields that every add reads.
+    total: Padded<Atomic<i64>>,
+}
+
+impl ApproxCounter {
+    const_fn! {
+        /// Makes a counter at zero. A threshold of 0 or 1 makes it exact.
+        #[inline]
+        #[must_use]
+        pub const fn new(threshold: u64) -> Self {
+            let slack = if threshold > MAX_SLACK { MAX_SLACK } else { threshold.saturating_sub(1) };
+            Self { column: Column::new(), slack, total: Padded(Atomic::new(0)) }
+        }
+    }
+
+    /// Adds `amount`, which may be negative.
+    #[inline(always)]
+    pub fn add(&self, amount: i64) {
+        if amount.unsigned_abs() > self.slack {
+            self.total.fetch_add(amount, Relaxed);
+        } else if !self.add_to_shard(amount) {
+            self.add_slowly(amount);
+        }
+    }
+
+    /// Subtracts `amount`.
+    #[inline(always)]
+    pub fn sub(&self, amount: i64) {
+        self.add(amount.wrapping_neg());
+    }
+
+    /// Adds one.
+    #[inline(always)]
+    pub fn inc(&self) {
+        self.add(1);
+    }
+
+    /// Subtracts one.
+    #[inline(always)]
+    pub fn dec(&self) {
+        self.add(-1);
+    }
+
+    /// Returns the count to within [`max_error`](Self::max_error), in one load.
+    ///
+    /// If all adds are positive, it never exceeds the count and never falls.
+    #[inline(always)]
+    #[must_use]
+    pub fn approx(&self) -> i64 {
+        self.total.load(Relaxed)
+    }
+
+    /// The most by which [`approx`](Self::approx) can be off, at any time: the number of shards
+    /// times one less than the threshold.
+    ///
+    /// With [`Sharding::PerCpu`](super::Sharding::PerCpu) this is a constant. With per-thread shards
+    /// it grows whenever more threads are alive at once than before, so ask after `approx`.
+    #[must_use]
+    pub fn max_error(&self) -> u64 {
+        self.slack.saturating_mul(self.column.shard_bound() as u64)
+    }
+
+    /// Returns the count, from every shard. It is exact once writers and flushes have finished, and
+    /// an estimate while they run.
+    #[must_use]
+    pub fn sum(&self) -> i64 {
+        self.lanes().fold(self.approx(), |sum, (sign, [added, moved])| {
+            // Acquire pairs with `try_move`, so that `added` is seen no lower than `moved`.
+            let moved = moved.load(Acquire) & !LOCKED;
+            sum.wrapping_add(sign.between(moved, added.load(Relaxed)))
+        })
+    }
+
+    /// Moves every add that happened before the call into the total that `approx` reads.
+    ///
+    /// It waits for any thread that is in the middle of moving a shard, so it must not be called
+    /// from a signal handler, or after a `fork` that may have caught another thread doing so.
+    pub fn flush(&self) {
+        for (sign, lane @ [added, moved]) in self.lanes() {
+            let mut backoff = Backoff::new();
+            // Acquire pairs with `try_move`: what it moved is then seen in the total.
+            while moved.load(Acquire) != added.load(Relaxed) && !self.try_move(sign, lane, 0) {
+                backoff.wait();
+            }
+        }
+    }
+
+    fn lanes(&self) -> impl Iterator<Item = (Sign, &[AtomicU64; 2])> {
+        self.column.shards().flat_map(|shard| Sign::BOTH.map(|sign| (sign, sign.lane(shard))))
+    }
+
+    /// `amount` must be within the slack.
+    #[inline(always)]
+    fn add_to_shard(&self, amount: i64) -> bool {
+        let (sign, step, limit) = (Sign::of(amount), 2 * amount.unsigned_abs(), 2 * self.slack);
+        if let Some(first) = self.column.on_first_cpu() {
+            // SAFETY: the column gives out this pointer once its CPU rows exist, and both lanes lie
+            // within its four words.
+            if unsafe { per_cpu::add_within(first.as_ptr().add(2 * sign as usize), step, limit) } {
+                return true;
+            }
+        }
+        self.column.on_seat().is_some_and(|shard| {
+            let [added, moved] = sign.lane(shard);
+            // Acquire pairs with `try_move`: whoever learns of this add sees that move in the total.
+            // The lock bit makes no difference, as the other numbers are even.
+            per_thread::add_if(added, step, |sum| sum.wrapping_sub(moved.load(Acquire)) <= limit)
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add_slowly(&self, amount: i64) {
+        let sign = Sign::of(amount);
+        let done = match self.column.on_own_shard() {
+            Some(shard) => self.try_move(sign, sign.lane(shard), amount),
+            None => self.column.prepare().is_some() && self.add_to_shard(amount),
+        };
+        if !done {
+            self.total.fetch_add(amount, Relaxed);
+        }
+    }
+
+    /// Adds the lane's remainder and `extra` to the total, unless the lane is locked.
+    fn try_move(&self, sign: Sign, [added, moved]: &[AtomicU64; 2], extra: i64) -> bool {
+        // Acquire pairs with the store below.
+        let before = moved.fetch_or(LOCKED, Acquire);
+        if before & LOCKED != 0 {
+            return false;
+        }
+        let after = added.load(Relaxed);
+        self.total.fetch_add(sign.between(before, after) + extra, Relaxed);
+        // Release pairs with every load of `moved`.
+        moved.store(after, Release);
+        true
+    }
+}
+
+impl fmt::Debug for ApproxCounter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ApproxCounter")
+            .field("approx", &self.approx())
+            .field("max_error", &self.max_error())
+            .finish()
+    }
+}

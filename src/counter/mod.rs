@@ -1,0 +1,29 @@
+#![doc = include_str!("../../docs/counters.md")]
+
+#[cfg(feature = "std")]
+mod approx;
+mod exact;
+mod exact_traits;
+mod id;
+#[cfg(feature = "std")]
+mod id_sharded;
+mod integer;
+mod monotonic;
+pub mod order;
+#[cfg(feature = "std")]
+mod sharded;
+mod watermark;
+
+#[cfg(feature = "std")]
+pub use approx::ApproxCounter;
+#[cfg(feature = "derive")]
+pub use atomkit_derive::Id;
+pub use exact::Counter;
+pub use id::{Id, IdGenerator, IdRange};
+#[cfg(feature = "std")]
+pub use id_sharded::ShardedIdGenerator;
+pub use integer::{Integer, Unsigned};
+pub use monotonic::MonotonicCounter;
+#[cfg(feature = "std")]
+pub use sharded::{ShardedCounter, Sharding};
+pub use watermark::{HighWater, Level, LowWater, Watermark};

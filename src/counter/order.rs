@@ -1,0 +1,33 @@
+//! The orderings as types, so that a [`Counter`](super::Counter) can have one and stay the size of
+//! its integer.
+//!
+//! An update uses the whole ordering. A read uses its acquiring half and a write its releasing
+//! half, so no choice can panic.
+
+use core::sync::atomic::Ordering;
+
+mod private {
+    pub trait Sealed {}
+}
+
+/// One of the five orderings. The trait is sealed.
+pub trait Order: private::Sealed + Send + Sync + Unpin + 'static {
+    /// The ordering as a value.
+    const ORDERING: Ordering;
+}
+
+macro_rules! orders {
+    ($($name:ident)*) => {$(
+        #[doc = concat!("[`Ordering::", stringify!($name), "`] as a type.")]
+        #[derive(Clone, Copy, Debug)]
+        pub enum $name {}
+
+        impl private::Sealed for $name {}
+
+        impl Order for $name {
+            const ORDERING: Ordering = Ordering::$name;
+        }
+    )*};
+}
+
+orders!(Relaxed Acquire Release AcqRel SeqCst);

@@ -1,0 +1,93 @@
+//! The calling thread's seat.
+//!
+//! | state | meaning |
+//! |---|---|
+//! | `UNSEATED` | the thread has not asked for a seat |
+//! | `CLAIMING` | it is inside `claim`, which has called back into us through an allocator |
+//! | a position | it owns that entry of every table |
+//! | `LEFT` | it is ending and has given its seat back, but other destructors may still run |
+//!
+//! No two live threads have the same seat, and all that one owner did happens before the next gets
+//! it. Entries outlive their threads: the next owner carries on with what it finds.
+
+use core::cell::Cell;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use super::indices::Indices;
+pub use super::table::Position;
+use crate::atomic::Atomic;
+use crate::sys::atomic::compiler_fence;
+use crate::sys::{global, per_thread};
+
+const UNSEATED: Position = Position::nowhere(0);
+const CLAIMING: Position = Position::nowhere(1);
+const LEFT: Position = Position::nowhere(2);
+
+struct Seats {
+    indices: Indices,
+    /// One more than the highest seat ever taken.
+    peak: Atomic<usize>,
+}
+
+global! {
+    fn seats() -> &Seats = Seats { indices: Indices::new(), peak: Atomic::new(0) };
+}
+
+per_thread! {
+    /// Has no destructor, so reading it is one load, and works to the thread's very end.
+    static SEAT: Cell<Position> = Cell::new(UNSEATED);
+}
+per_thread! {
+    static LEASE: Lease = Lease(Cell::new(None));
+}
+
+/// Gives the seat back when the thread ends.
+struct Lease(Cell<Option<(usize, &'static Seats)>>);
+
+impl Drop for Lease {
+    fn drop(&mut self) {
+        set(LEFT);
+        if let Some((index, seats)) = self.0.take() {
+            seats.indices.give_back(index);
+        }
+    }
+}
+
+fn set(state: Position) {
+    // The fences pair with a signal handler's call of `current`.
+    compiler_fence(SeqCst);
+    let _ = SEAT.try_with(|seat| seat.set(state));
+    compiler_fence(SeqCst);
+}
+
+fn take(seats: &Seats) -> Option<usize> {
+    let index = seats.indices.take()?;
+    seats.peak.fetch_max(index + 1, Relaxed);
+    Some(index)
+}
+
+/// This thread's seat. If it has none, the position is in no table.
+#[inline(always)]
+pub fn current() -> Position {
+    SEAT.try_with(Cell::get).unwrap_or(LEFT)
+}
+
+/// Like [`current`], but first takes a seat if the thread can have one.
+pub fn claim() -> Position {
+    if current() == UNSEATED {
+        set(CLAIMING);
+        // The first use registers the destructor, which may allocate.
+        let leased = LEASE.try_with(|lease| {
+            let seats = seats();
+            lease.0.set(lease.0.get().or_else(|| Some((take(seats)?, seats))));
+            lease.0.get().map_or(UNSEATED, |(index, _)| Position::of(index))
+        });
+        set(leased.unwrap_or(LEFT));
+    }
+    current()
+}
+
+/// How many different seats have been in use.
+pub fn peak() -> usize {
+    seats().peak.load(Relaxed)
+}

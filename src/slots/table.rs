@@ -1,0 +1,131 @@
+//! An array that grows without moving its entries or taking a lock.
+//!
+//! Bucket `b` holds `2^b` entries. It is null until an entry in it is first needed, and then never
+//! changes. Threads that race to fill it each map one, and the losers unmap theirs.
+
+use core::marker::PhantomData;
+use core::ptr::{self, NonNull};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+
+use crate::atomic::Atomic;
+use crate::sys::atomic::AtomicU64;
+use crate::sys::{self, Padded, array_of, const_fn, pages};
+
+/// Room for 16 million entries: Linux allows 4 million threads.
+const BUCKETS: usize = if sys::MODELLED { 6 } else { 24 };
+
+/// A type that fresh pages already hold.
+///
+/// # Safety
+/// Outside loom, all-zero bytes must be a valid value, equal to the default.
+pub unsafe trait Zeroed: Default + Send + Sync {}
+
+// SAFETY: an integer.
+unsafe impl Zeroed for AtomicU64 {}
+// SAFETY: a `T` and padding.
+unsafe impl<T: Zeroed> Zeroed for Padded<T> {}
+
+/// Where an index is in any table: a bucket in the low byte, and above it an offset that is below
+/// `2^bucket` if the bucket exists. It is one word, so a signal handler never sees half of a seat.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Position(usize);
+
+impl Position {
+    /// The position of `index`. If that is too large, no table has it.
+    pub const fn of(index: usize) -> Self {
+        let bucket = index.saturating_add(1).ilog2();
+        Self((index - ((1 << bucket) - 1)) << 8 | bucket as usize)
+    }
+
+    /// A position that no table has. Each `mark` gives another.
+    pub const fn nowhere(mark: usize) -> Self {
+        Self(mark << 8 | 0xff)
+    }
+
+    #[inline(always)]
+    const fn bucket(self) -> usize {
+        self.0 & 0xff
+    }
+
+    #[inline(always)]
+    const fn offset(self) -> usize {
+        self.0 >> 8
+    }
+}
+
+pub struct Table<T: Zeroed> {
+    buckets: [Atomic<*mut T>; BUCKETS],
+    entries: PhantomData<T>,
+}
+
+impl<T: Zeroed> Table<T> {
+    const_fn! {
+        pub const fn new() -> Self {
+            Self { buckets: array_of!(Atomic::new(ptr::null_mut())), entries: PhantomData }
+        }
+    }
+
+    /// The entry, if its bucket exists.
+    #[inline(always)]
+    pub fn get(&self, position: Position) -> Option<&T> {
+        // Acquire pairs with the exchange in `map_once`.
+        let first = NonNull::new(self.buckets.get(position.bucket())?.load(Acquire))?;
+        // SAFETY: the offset is inside the bucket, which lives as long as the table.
+        Some(unsafe { first.add(position.offset()).as_ref() })
+    }
+
+    /// The entry, unless memory has run out or no table has that position.
+    pub fn get_or_grow(&self, position: Position) -> Option<&T> {
+        map_once(self.buckets.get(position.bucket())?, 1 << position.bucket())?;
+        self.get(position)
+    }
+
+    /// Every entry that exists.
+    pub fn iter(&self) -> impl Iterator<Item = &T> {
+        self.buckets.iter().enumerate().flat_map(|(bucket, first)| {
+            // Acquire pairs with the exchange in `map_once`.
+            match NonNull::new(first.load(Acquire)) {
+                // SAFETY: the bucket has this many entries, and lives as long as the table.
+                Some(first) => unsafe {
+                    NonNull::slice_from_raw_parts(first, 1 << bucket).as_ref()
+                },
+                None => &[],
+            }
+        })
+    }
+}
+
+/// The `len` values that `first` points to, which are mapped now if it is null.
+pub(super) fn map_once<T: Zeroed>(first: &Atomic<*mut T>, len: usize) -> Option<NonNull<T>> {
+    // Acquire pairs with the exchange below.
+    if let Some(mapped) = NonNull::new(first.load(Acquire)) {
+        return Some(mapped);
+    }
+    let fresh = pages::allocate::<T>(len)?;
+    // Pairs with every load of `first`, and with a loser's exchange.
+    match first.compare_exchange(ptr::null_mut(), fresh.as_ptr(), AcqRel, Acquire) {
+        Ok(_) => Some(fresh),
+        Err(winner) => {
+            // SAFETY: `fresh` was never shared.
+            unsafe { pages::free(fresh, len) };
+            NonNull::new(winner)
+        }
+    }
+}
+
+impl<T: Zeroed> Default for Table<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T: Zeroed> Drop for Table<T> {
+    fn drop(&mut self) {
+        for (bucket, first) in self.buckets.iter().enumerate() {
+            if let Some(first) = NonNull::new(first.load(Relaxed)) {
+                // SAFETY: the bucket was mapped with this length, and no borrow of it is left.
+                unsafe { pages::free(first, 1 << bucket) };
+            }
+        }
+    }
+}

@@ -1,0 +1,153 @@
+//! The copy in assembly, written once over the pieces that each CPU provides.
+//!
+//! To the compiler each block is a series of relaxed atomic byte accesses. The CPU agrees: a plain
+//! load or store never tears a byte, and fences order it like any other. Pieces may overlap, so a
+//! byte can be read twice, or written twice with the same value.
+
+#![allow(clippy::missing_safety_doc, reason = "the contract is the parent module's")]
+
+use super::arch::{self, Vector};
+
+/// Bytes that one instruction moves between a register and shared memory, at any alignment.
+pub trait Piece: Copy {
+    unsafe fn load<const OFFSET: usize>(shared: *const u8) -> Self;
+    unsafe fn store<const OFFSET: usize>(self, shared: *mut u8);
+}
+
+/// Values of a constant size up to this are copied by inline code, and can stay in registers.
+const INLINE: usize = 255;
+
+/// Moves one piece. `READ` tells whether the source or the destination is the shared side.
+#[inline(always)]
+unsafe fn piece<P: Piece, const READ: bool, const OFFSET: usize>(
+    src: *const u8,
+    dst: *mut u8,
+    at: usize,
+) {
+    // SAFETY: callers keep `at + OFFSET + size_of::<P>()` within the length of the copy.
+    unsafe {
+        let (src, dst) = (src.add(at), dst.add(at));
+        if READ {
+            dst.add(OFFSET).cast::<P>().write_unaligned(P::load::<OFFSET>(src));
+        } else {
+            src.add(OFFSET).cast::<P>().read_unaligned().store::<OFFSET>(dst);
+        }
+    }
+}
+
+/// Copies between one and two pieces' worth of bytes, as a piece from each end.
+#[inline(always)]
+unsafe fn ends<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
+    // SAFETY: callers pass a `len` of at least one piece.
+    unsafe {
+        piece::<P, READ, 0>(src, dst, 0);
+        piece::<P, READ, 0>(src, dst, len - size_of::<P>());
+    }
+}
+
+/// For a length known only at run time: few branches, and overlapping pieces.
+#[inline(always)]
+unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
+    // SAFETY: each branch has checked that `len` covers the pieces it moves.
+    unsafe {
+        if len > 64 {
+            arch::bulk(src, dst, len);
+        } else if len >= 16 {
+            ends::<Vector, READ>(src, dst, len);
+            if len > 32 {
+                ends::<Vector, READ>(src.add(16), dst.add(16), (len - 32).max(16));
+            }
+        } else if len >= 8 {
+            ends::<u64, READ>(src, dst, len);
+        } else if len >= 4 {
+            ends::<u32, READ>(src, dst, len);
+        } else if len >= 2 {
+            ends::<u16, READ>(src, dst, len);
+        } else if len == 1 {
+            piece::<u8, READ, 0>(src, dst, 0);
+        }
+    }
+}
+
+/// For a constant length: the branches fold away. Pieces do not overlap, so that later reads of
+/// the private side can be served from the store buffer.
+#[inline(always)]
+unsafe fn copy_value<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
+    macro_rules! vectors {
+        ($($offset:literal)*) => {$(
+            if len >= $offset + 16 {
+                piece::<Vector, READ, $offset>(src, dst, 0);
+            }
+        )*};
+    }
+    macro_rules! tail {
+        ($($piece:ty)*) => {$(
+            if len & size_of::<$piece>() != 0 {
+                piece::<$piece, READ, 0>(src, dst, len & !(2 * size_of::<$piece>() - 1));
+            }
+        )*};
+    }
+    // SAFETY: the vectors cover `len` rounded down to 16, and each set bit of the rest is one piece.
+    unsafe {
+        if len > INLINE {
+            return arch::bulk(src, dst, len);
+        }
+        vectors!(0 16 32 48 64 80 96 112 128 144 160 176 192 208 224);
+        tail!(u64 u32 u16 u8);
+    }
+}
+
+#[inline(always)]
+pub unsafe fn read(region: *mut [u8], offset: usize, dst: *mut u8, len: usize) {
+    // SAFETY: the range is inside the region.
+    unsafe { copy::<true>(region.cast::<u8>().add(offset), dst, len) }
+}
+
+#[inline(always)]
+pub unsafe fn write(region: *mut [u8], offset: usize, src: *const u8, len: usize) {
+    // SAFETY: the range is inside the region.
+    unsafe { copy::<false>(src, region.cast::<u8>().add(offset), len) }
+}
+
+#[inline(always)]
+pub unsafe fn read_value(shared: *mut u8, dst: *mut u8, len: usize) {
+    // SAFETY: both sides are valid for `len` bytes.
+    unsafe { copy_value::<true>(shared, dst, len) }
+}
+
+#[inline(always)]
+pub unsafe fn write_value(shared: *mut u8, src: *const u8, len: usize) {
+    // SAFETY: both sides are valid for `len` bytes.
+    unsafe { copy_value::<false>(src, shared, len) }
+}
+
+/// Implements [`Piece`] from a load and a store template, which name `{value}`, `{base}` and
+/// `{offset}`. `$register` is the type that the piece has in the register class `$class`.
+macro_rules! pieces {
+    ($($piece:ty, $class:ident as $register:ty, $load:literal, $store:literal;)*) => {$(
+        impl $crate::sys::copy::vector::Piece for $piece {
+            #[inline(always)]
+            unsafe fn load<const OFFSET: usize>(shared: *const u8) -> Self {
+                let value: $register;
+                // SAFETY: reads only the piece, which the caller vouches for. The block is not
+                // `pure`, so like an atomic load it is neither repeated nor merged with another.
+                unsafe {
+                    core::arch::asm!($load, value = lateout($class) value, base = in(reg) shared,
+                        offset = const OFFSET, options(nostack, preserves_flags, readonly));
+                }
+                value as Self
+            }
+
+            #[inline(always)]
+            unsafe fn store<const OFFSET: usize>(self, shared: *mut u8) {
+                // SAFETY: writes only the piece, which the caller vouches for.
+                unsafe {
+                    core::arch::asm!($store, value = in($class) self as $register,
+                        base = in(reg) shared, offset = const OFFSET,
+                        options(nostack, preserves_flags));
+                }
+            }
+        }
+    )*};
+}
+pub(super) use pieces;

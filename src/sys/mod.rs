@@ -1,0 +1,35 @@
+//! The platform: every target `cfg`, all assembly, all system calls and the loom switch.
+//!
+//! `native` and `model` export the same names. The rest of the crate is written once against
+//! them, so `--cfg loom` checks the algorithms that ship.
+//!
+//! `--cfg atomkit_portable` makes a mainstream target take the paths meant for the others, so that
+//! its tests can run them. It is not part of the public interface.
+
+pub mod copy;
+pub mod provenance;
+pub mod word;
+
+#[cfg(loom)]
+mod model;
+#[cfg(not(loom))]
+mod native;
+#[cfg(loom)]
+pub use model::*;
+#[cfg(not(loom))]
+pub use native::*;
+
+#[cfg(feature = "std")]
+pub mod shard;
+
+mod padded;
+pub use padded::Padded;
+
+mod sequence;
+pub use sequence::{SEQUENCE_STEP, SequenceLow, SequenceWords};
+
+mod targets;
+pub(crate) use targets::*;
+
+/// Whether a tool that cannot see into assembly is watching, or the portable paths were asked for.
+const AVOID_ASM: bool = cfg!(any(loom, miri, atomkit_sanitize, atomkit_portable));

@@ -1,0 +1,69 @@
+//! The primitives of the real target.
+
+mod memory;
+pub use memory::{ByteRegion, Memory};
+
+#[cfg(feature = "std")]
+pub mod pages;
+
+pub use core::hint::spin_loop;
+
+/// The atomics for code that sits below [`Atomic`](crate::Atomic).
+pub mod atomic {
+    pub use core::sync::atomic::compiler_fence;
+    #[allow(unused_imports, reason = "which widths are used depends on the target")]
+    pub use portable_atomic::{AtomicU32, AtomicU64, fence};
+}
+
+/// Whether loom is running the code. Sizes and spin counts shrink if so.
+pub const MODELLED: bool = false;
+
+/// Lets another thread run, if there is a scheduler to ask.
+#[inline]
+pub fn yield_now() {
+    cfg_select! {
+        feature = "std" => std::thread::yield_now(),
+        _ => spin_loop(),
+    }
+}
+
+/// Declares a function that is `const` except under loom.
+macro_rules! const_fn {
+    ($($function:tt)*) => { $($function)* };
+}
+pub(crate) use const_fn;
+
+/// An array of `$value`s, in a function declared by [`const_fn`].
+#[cfg(feature = "std")]
+macro_rules! array_of {
+    ($value:expr) => {
+        [const { $value }; _]
+    };
+}
+#[cfg(feature = "std")]
+pub(crate) use array_of;
+
+/// Declares a function that returns process-wide state, which loom makes anew for each execution.
+#[cfg(feature = "std")]
+macro_rules! global {
+    ($(#[$attribute:meta])* $vis:vis fn $name:ident() -> &$type:ty = $value:expr;) => {
+        $(#[$attribute])*
+        #[inline]
+        $vis fn $name() -> &'static $type {
+            static GLOBAL: $type = $value;
+            &GLOBAL
+        }
+    };
+}
+#[cfg(feature = "std")]
+pub(crate) use global;
+
+/// Declares a thread-local with a constant initial value.
+#[cfg(feature = "std")]
+macro_rules! per_thread {
+    ($(#[$attribute:meta])* static $name:ident: $type:ty = $value:expr;) => {
+        std::thread_local!($(#[$attribute])* static $name: $type = const { $value });
+    };
+}
+#[cfg(feature = "std")]
+pub(crate) use per_thread;
