@@ -9,11 +9,22 @@ pub struct Backoff {
 
 impl Backoff {
     /// The longest pause is 2 to this power of spin hints: a microsecond or two.
-    const LAST_ROUND: u32 = 6;
+    const LAST_SPIN: u32 = 6;
+    /// How often to yield before sleeping is the better bet.
+    #[cfg(feature = "std")]
+    const YIELDS: u32 = 4;
 
+    /// For a wait that should end as soon as it can.
     #[inline]
     pub const fn new() -> Self {
         Self { round: 0 }
+    }
+
+    /// For a thread that competes with the one it waits for. Each look takes the cache line away
+    /// from that thread, so the first pauses are skipped.
+    #[inline]
+    pub const fn contended() -> Self {
+        Self { round: 4 }
     }
 
     /// After losing a race: lets the winner keep the cache line for a while. Never yields, because
@@ -21,21 +32,44 @@ impl Backoff {
     #[inline]
     pub fn spin(&mut self) {
         if !sys::MODELLED {
-            for _ in 0..1u32 << self.round.min(Self::LAST_ROUND) {
+            for _ in 0..1u32 << self.round.min(Self::LAST_SPIN) {
                 sys::spin_loop();
             }
         }
         self.round = self.round.saturating_add(1);
     }
 
+    /// Like [`spin`](Self::spin), where the loser may have read a stale value. loom keeps offering
+    /// that value until the thread yields.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn retry(&mut self) {
+        if sys::MODELLED { sys::yield_now() } else { self.spin() }
+    }
+
     /// While another thread must finish something: spins at first, then gives up the CPU, as the
     /// other thread may need it.
     #[inline]
     pub fn wait(&mut self) {
-        if sys::MODELLED || self.round > Self::LAST_ROUND {
+        if sys::MODELLED || self.round > Self::LAST_SPIN {
             sys::yield_now();
+            self.round = self.round.saturating_add(1);
         } else {
             self.spin();
         }
+    }
+
+    /// Whether a thread that could sleep should [`wait`](Self::wait) instead.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn is_worth_waiting(&self) -> bool {
+        !sys::MODELLED && self.round <= Self::LAST_SPIN + Self::YIELDS
+    }
+
+    /// Whether a thread that must not wait may [`spin`](Self::spin) once more.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn is_worth_spinning(&self) -> bool {
+        !sys::MODELLED && self.round <= Self::LAST_SPIN
     }
 }

@@ -13,7 +13,7 @@ use crate::ordering;
 macro_rules! operation {
     ($bound:ident, $name:ident, $op:ident, $doc:literal) => {
         #[doc = $doc]
-        #[inline(always)]
+        #[inline]
         pub fn $name(&self, operand: T, order: Ordering) -> T {
             MaybeAtomic::$name(self, operand, order)
         }
@@ -35,7 +35,7 @@ macro_rules! pointer_operations {
         #[doc = $doc]
         ///
         /// Returns the old pointer. The address wraps, and the provenance is kept.
-        #[inline(always)]
+        #[inline]
         pub fn $name(&self, operand: usize, order: Ordering) -> *mut T {
             let operand = without_provenance_mut(operand.wrapping_mul(size_of::<$unit>()));
             MaybeAtomic::fetch_op(self, Op::$op, operand, order)
@@ -159,7 +159,7 @@ macro_rules! api {
             for_each_operation!(bitwise);
 
             /// Inverts every bit, and returns the old value.
-            #[inline(always)]
+            #[inline]
             pub fn fetch_not(&self, order: Ordering) -> T {
                 MaybeAtomic::fetch_not(self, order)
             }

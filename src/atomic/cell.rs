@@ -29,7 +29,7 @@ pub struct AtomicCell<T: Atom>(Atomic<T>);
 macro_rules! operation {
     ($bound:ident, $name:ident, $op:ident, $doc:literal) => {
         #[doc = $doc]
-        #[inline(always)]
+        #[inline]
         #[track_caller]
         pub fn $name(&self, operand: T) -> T
         where
@@ -91,19 +91,19 @@ impl<T: Atom> AtomicCell<T> {
     }
 
     /// Returns the value.
-    #[inline(always)]
+    #[inline]
     pub fn load(&self) -> T {
         self.0.load(Acquire)
     }
 
     /// Replaces the value.
-    #[inline(always)]
+    #[inline]
     pub fn store(&self, value: T) {
         self.0.store(value, Release);
     }
 
     /// Replaces the value and returns the old one.
-    #[inline(always)]
+    #[inline]
     pub fn swap(&self, value: T) -> T {
         self.0.swap(value, AcqRel)
     }
@@ -119,25 +119,25 @@ impl<T: Atom> AtomicCell<T> {
 
     /// Stores `new` if the value has the bits of `current`. Returns the old value: in `Ok` if it
     /// was replaced.
-    #[inline(always)]
+    #[inline]
     pub fn compare_exchange(&self, current: T, new: T) -> Result<T, T> {
         self.0.compare_exchange(current, new, AcqRel, Acquire)
     }
 
     /// Like [`compare_exchange`](Self::compare_exchange), but may fail although the values match.
-    #[inline(always)]
+    #[inline]
     pub fn compare_exchange_weak(&self, current: T, new: T) -> Result<T, T> {
         self.0.compare_exchange_weak(current, new, AcqRel, Acquire)
     }
 
     /// Stores `new` if the value has the bits of `current`. If not, the error is the value found.
-    #[inline(always)]
+    #[inline]
     pub fn compare_set(&self, current: T, new: T) -> Result<(), T> {
         self.compare_exchange(current, new).map(drop)
     }
 
     /// Like [`compare_set`](Self::compare_set), but may fail although the values match.
-    #[inline(always)]
+    #[inline]
     pub fn compare_set_weak(&self, current: T, new: T) -> Result<(), T> {
         self.compare_exchange_weak(current, new).map(drop)
     }
@@ -194,7 +194,7 @@ impl<T: Atom> AtomicCell<T> {
     );
 
     /// Inverts every bit, and returns the old value.
-    #[inline(always)]
+    #[inline]
     pub fn fetch_not(&self) -> T
     where
         T: Bitwise,

@@ -22,7 +22,7 @@ macro_rules! foreign {
 
             forward!();
 
-            #[inline(always)]
+            #[inline]
             fn fetch_op(&self, op: Op, operand: $value, order: Ordering) -> $value {
                 match op {
                     $(Op::$op => self.$method(operand, order),)*

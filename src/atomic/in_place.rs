@@ -81,8 +81,8 @@ impl<T: Atom> Atomic<T> {
 
     const fn assert_same_size() {
         assert!(
-            !crate::sys::MODELLED
-                && T::SHAPE.dense
+            T::SHAPE.dense
+                && !crate::sys::MODELLED
                 && size_of::<T>() == size_of::<Self>()
                 && align_of::<T>() <= align_of::<Self>()
                 && !matches!(Lane::of::<T>(), Lane::Sequenced),

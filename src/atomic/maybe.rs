@@ -56,7 +56,7 @@ pub(super) use for_each_operation;
 macro_rules! provided {
     ($bound:ident, $name:ident, $op:ident, $doc:literal) => {
         #[doc = $doc]
-        #[inline(always)]
+        #[inline]
         fn $name(&self, operand: Self::Value, order: Ordering) -> Self::Value
         where
             Self::Value: $bound,
@@ -226,7 +226,7 @@ pub trait MaybeAtomic: Sealed + Sized {
     for_each_operation!(provided);
 
     /// Inverts every bit, and returns the old value.
-    #[inline(always)]
+    #[inline]
     fn fetch_not(&self, order: Ordering) -> Self::Value
     where
         Self::Value: Bitwise,
@@ -238,17 +238,17 @@ pub trait MaybeAtomic: Sealed + Sized {
 /// Implements the trait's basic operations by calling the type's own methods of the same names.
 macro_rules! forward {
     () => {
-        #[inline(always)]
+        #[inline]
         fn load(&self, order: Ordering) -> Self::Value {
             ordering::check_load(order);
             self.load(order)
         }
-        #[inline(always)]
+        #[inline]
         fn store(&self, value: Self::Value, order: Ordering) {
             ordering::check_store(order);
             self.store(value, order);
         }
-        #[inline(always)]
+        #[inline]
         fn swap(&self, value: Self::Value, order: Ordering) -> Self::Value {
             self.swap(value, order)
         }
@@ -256,7 +256,7 @@ macro_rules! forward {
         forward!(@exchange compare_exchange_weak);
     };
     (@exchange $name:ident) => {
-        #[inline(always)]
+        #[inline]
         fn $name(
             &self,
             current: Self::Value,
@@ -282,7 +282,7 @@ impl<T: Atom> MaybeAtomic for Atomic<T> {
 
     forward!();
 
-    #[inline(always)]
+    #[inline]
     fn fetch_op(&self, op: Op, operand: T, order: Ordering) -> T
     where
         T: Operand,

@@ -27,6 +27,8 @@ mod tagged;
 pub use atomkit_derive::Pack;
 pub use cell::AtomicCell;
 pub use encoding::Atom;
+#[cfg(feature = "std")]
+pub(crate) use encoding::same_bits;
 pub use fieldless::UnknownVariant;
 pub use local::{BestEffort, Local};
 pub use maybe::MaybeAtomic;

@@ -18,15 +18,15 @@ use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use super::encoding::{Atom, bytes_of, decode, with_encoding};
 use crate::backoff::Backoff;
 use crate::sys::atomic::fence;
-use crate::sys::{Memory, SEQUENCE_STEP, SequenceLow, SequenceWords};
+use crate::sys::{Memory, SEQUENCE_STEP, Widest, SequenceWords};
 
-const LOCKED: SequenceLow = 1;
+const LOCKED: Widest = 1;
 
 /// The memory of an `Atomic<T>` in the sequenced lane.
 pub struct SeqLock<'a, T: Atom>(&'a Memory<T::Storage>);
 
 /// Acquire pairs with the Release in `unlock`.
-#[inline(always)]
+#[inline]
 fn at_least_acquire(order: Ordering) -> Ordering {
     if order == SeqCst { SeqCst } else { Acquire }
 }
@@ -34,12 +34,12 @@ fn at_least_acquire(order: Ordering) -> Ordering {
 impl<'a, T: Atom> SeqLock<'a, T> {
     /// # Safety
     /// `T` must be in the sequenced lane, and `memory` that of an `Atomic<T>`.
-    #[inline(always)]
+    #[inline]
     pub unsafe fn new(memory: &'a Memory<T::Storage>) -> Self {
         Self(memory)
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn load(&self, order: Ordering) -> T {
         let mut copy = MaybeUninit::uninit();
         let mut backoff = Backoff::new();
@@ -50,7 +50,7 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         unsafe { finish(&copy) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn store(&self, value: T, order: Ordering) {
         with_encoding(&value, |new| {
             let before = self.lock(order);
@@ -58,7 +58,7 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         });
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn swap(&self, value: T, order: Ordering) -> T {
         let mut old = MaybeUninit::uninit();
         with_encoding(&value, |new| {
@@ -93,19 +93,19 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         if matched { Ok(old) } else { Err(old) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn sequence(&self) -> &SequenceWords {
         // SAFETY: `new` vouches for the lane.
         unsafe { self.0.sequence(size_of::<T>()) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn copy_to(&self, copy: &mut MaybeUninit<T>) {
         // SAFETY: `new` vouches for the lane, and `copy` has the size of the data.
         unsafe { self.0.read(copy.as_mut_ptr().cast(), size_of::<T>(), T::SHAPE.pointers) }
     }
 
-    #[inline(always)]
+    #[inline]
     fn try_read(&self, copy: &mut MaybeUninit<T>, order: Ordering) -> bool {
         let SequenceWords { low, high } = self.sequence();
         // Acquire pairs with the Release of the carry: `low` is then seen no older than its lock.
@@ -123,8 +123,8 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     }
 
     /// Returns the even number that it found.
-    #[inline(always)]
-    fn lock(&self, order: Ordering) -> SequenceLow {
+    #[inline]
+    fn lock(&self, order: Ordering) -> Widest {
         let low = &self.sequence().low;
         let mut backoff = Backoff::new();
         loop {
@@ -145,8 +145,8 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         }
     }
 
-    #[inline(always)]
-    fn write_and_unlock(&self, new: &MaybeUninit<T>, before: SequenceLow) {
+    #[inline]
+    fn write_and_unlock(&self, new: &MaybeUninit<T>, before: Widest) {
         // Pairs with the fence in `try_read`.
         fence(Release);
         // SAFETY: `new` vouches for the lane, and an encoding is initialised throughout.
@@ -159,8 +159,8 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         self.unlock(after);
     }
 
-    #[inline(always)]
-    fn unlock(&self, number: SequenceLow) {
+    #[inline]
+    fn unlock(&self, number: Widest) {
         // Release pairs with `lock`, and with the looks in `try_read`.
         self.sequence().low.store(number, Release);
     }
@@ -174,7 +174,7 @@ fn wait(backoff: &mut Backoff) {
 
 /// # Safety
 /// `encoding` must hold an encoding.
-#[inline(always)]
+#[inline]
 unsafe fn finish<T: Atom>(encoding: &MaybeUninit<T>) -> T {
     // SAFETY: the caller's promise.
     unsafe { decode(encoding.as_ptr().cast()) }

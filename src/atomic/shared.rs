@@ -48,7 +48,7 @@ use crate::sys::{self, Memory, const_fn};
 #[repr(transparent)]
 pub struct Atomic<T: Atom> {
     /// Always holds the encoding of a `T`, in the way that `T`'s lane prescribes.
-    pub(super) memory: Memory<T::Storage>,
+    pub(crate) memory: Memory<T::Storage>,
     /// Last, so that the compiler need not know the storage to see that an atomic is `Sized`. A
     /// node can then hold an atomic that points to nodes.
     value: PhantomData<T>,
@@ -139,7 +139,7 @@ impl<T: Atom> Atomic<T> {
     /// # Panics
     ///
     /// If `order` is `Release` or `AcqRel`.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn load(&self, order: Ordering) -> T {
         ordering::check_load(order);
@@ -157,7 +157,7 @@ impl<T: Atom> Atomic<T> {
     /// # Panics
     ///
     /// If `order` is `Acquire` or `AcqRel`.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn store(&self, value: T, order: Ordering) {
         ordering::check_store(order);
@@ -171,7 +171,7 @@ impl<T: Atom> Atomic<T> {
     }
 
     /// Replaces the value and returns the old one.
-    #[inline(always)]
+    #[inline]
     pub fn swap(&self, value: T, order: Ordering) -> T {
         // SAFETY: each arm serves `T`'s own lane, and the word holds an encoding.
         unsafe {
@@ -190,7 +190,7 @@ impl<T: Atom> Atomic<T> {
     ///
     /// If `failure` is `Release` or `AcqRel`.
     #[doc(alias = "cas")]
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn compare_exchange(
         &self,
@@ -208,7 +208,7 @@ impl<T: Atom> Atomic<T> {
     /// # Panics
     ///
     /// If `failure` is `Release` or `AcqRel`.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub fn compare_exchange_weak(
         &self,
@@ -220,7 +220,7 @@ impl<T: Atom> Atomic<T> {
         self.exchange::<true>(current, new, success, failure)
     }
 
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     fn exchange<const WEAK: bool>(
         &self,
@@ -254,7 +254,7 @@ impl<T: Atom> Atomic<T> {
     }
 
     /// Applies `op` with one instruction if there is one, and else in a loop.
-    #[inline(always)]
+    #[inline]
     #[track_caller]
     pub(super) fn fetch_op(&self, op: Op, operand: T, order: Ordering) -> T
     where
@@ -282,7 +282,7 @@ impl<T: Atom> Atomic<T> {
 
     /// # Safety
     /// `W` must be the word of `T`'s lane.
-    #[inline(always)]
+    #[inline]
     unsafe fn word<W: Word>(&self) -> &impl AtomicWord<W> {
         if const { exposes::<T>() } {
             sys::provenance::expose_at(core::ptr::from_ref(self).cast());

@@ -91,7 +91,7 @@ pub const fn exposes<T: Atom>() -> bool {
 
 /// # Safety
 /// `W` must be the word of `T`'s lane.
-#[inline(always)]
+#[inline]
 pub unsafe fn to_word<T: Atom, W: Word>(value: T) -> W {
     // SAFETY: both buffers are zero, no smaller than a `T`, and valid whatever bytes they get.
     unsafe {
@@ -108,7 +108,7 @@ pub unsafe fn to_word<T: Atom, W: Word>(value: T) -> W {
 
 /// # Safety
 /// `word` must come from [`to_word`] for the same types.
-#[inline(always)]
+#[inline]
 pub unsafe fn from_word<T: Atom, W: Word>(word: W) -> T {
     // SAFETY: the word starts with the encoding of a `T`, and is no larger than `Pointers`.
     unsafe {

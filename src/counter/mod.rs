@@ -4,6 +4,8 @@
 mod approx;
 mod exact;
 mod exact_traits;
+#[cfg(feature = "std")]
+mod high_water_map;
 mod id;
 #[cfg(feature = "std")]
 mod id_sharded;
@@ -19,6 +21,8 @@ pub use approx::ApproxCounter;
 #[cfg(feature = "derive")]
 pub use atomkit_derive::Id;
 pub use exact::Counter;
+#[cfg(feature = "std")]
+pub use high_water_map::HighWaterMap;
 pub use id::{Id, IdGenerator, IdRange};
 #[cfg(feature = "std")]
 pub use id_sharded::ShardedIdGenerator;

@@ -173,3 +173,25 @@ impl fmt::Debug for ShardedCounter {
         f.debug_tuple("ShardedCounter").field(&self.sum()).finish()
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn adds_go_to_the_shards_of_the_reported_path() {
+        let counter = ShardedCounter::new();
+        let add_and_look = || {
+            (0..10_000).for_each(|_| counter.inc());
+            counter.column.on_seat().is_some()
+        };
+        let per_cpu = ShardedCounter::sharding() == Sharding::PerCpu;
+        std::thread::scope(|scope| {
+            for _ in 0..16 {
+                scope.spawn(|| assert_ne!(add_and_look(), per_cpu));
+            }
+        });
+        assert_eq!(counter.column.on_first_cpu().is_some(), per_cpu);
+        assert_eq!((counter.on_shards(), counter.base.load(Relaxed)), (160_000, 0));
+    }
+}

@@ -13,6 +13,7 @@
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use super::backing::Pages;
 use super::indices::Indices;
 use super::seat;
 use super::table::{Position, Table, Zeroed, map_once};
@@ -133,7 +134,7 @@ impl<const WORDS: usize> Column<WORDS> {
         if per_cpu::current_row().is_none() {
             return chunk.seat_rows.get_or_grow(seat::claim()).map(drop);
         }
-        let first = map_once(&chunk.cpu_rows, cpus)?.cast::<u64>().as_ptr().wrapping_add(word);
+        let first = map_once::<_, Pages>(&chunk.cpu_rows, cpus)?.cast::<u64>().as_ptr().wrapping_add(word);
         // Release pairs with `on_first_cpu`, and passes on the result of `per_cpu::rows`.
         self.on_first_cpu.store(first, Release);
         Some(())

@@ -87,6 +87,36 @@ pub fn claim() -> Position {
     current()
 }
 
+/// A seat for one operation.
+pub struct Sitting {
+    pub position: Position,
+    /// The seat's number, if it must be given back.
+    borrowed: Option<usize>,
+}
+
+impl Sitting {
+    /// This thread's seat, or a borrowed one if it can have none. `None` if memory has run out.
+    pub fn own_or_borrowed() -> Option<Self> {
+        match claim() {
+            UNSEATED | CLAIMING | LEFT => Self::borrowed(),
+            position => Some(Self { position, borrowed: None }),
+        }
+    }
+
+    /// A seat that no thread has at the moment.
+    pub fn borrowed() -> Option<Self> {
+        take(seats()).map(|index| Self { position: Position::of(index), borrowed: Some(index) })
+    }
+}
+
+impl Drop for Sitting {
+    fn drop(&mut self) {
+        if let Some(index) = self.borrowed {
+            seats().indices.give_back(index);
+        }
+    }
+}
+
 /// How many different seats have been in use.
 pub fn peak() -> usize {
     seats().peak.load(Relaxed)

@@ -7,9 +7,10 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
+use super::backing::{Backing, Pages};
 use crate::atomic::Atomic;
 use crate::sys::atomic::AtomicU64;
-use crate::sys::{self, Padded, array_of, const_fn, pages};
+use crate::sys::{self, Padded, array_of, const_fn};
 
 /// Room for 16 million entries: Linux allows 4 million threads.
 const BUCKETS: usize = if sys::MODELLED { 6 } else { 24 };
@@ -22,6 +23,8 @@ pub unsafe trait Zeroed: Default + Send + Sync {}
 
 // SAFETY: an integer.
 unsafe impl Zeroed for AtomicU64 {}
+// SAFETY: a null pointer.
+unsafe impl<T> Zeroed for Atomic<*mut T> {}
 // SAFETY: a `T` and padding.
 unsafe impl<T: Zeroed> Zeroed for Padded<T> {}
 
@@ -53,12 +56,12 @@ impl Position {
     }
 }
 
-pub struct Table<T: Zeroed> {
+pub struct Table<T: Zeroed, B: Backing = Pages> {
     buckets: [Atomic<*mut T>; BUCKETS],
-    entries: PhantomData<T>,
+    entries: PhantomData<(T, B)>,
 }
 
-impl<T: Zeroed> Table<T> {
+impl<T: Zeroed, B: Backing> Table<T, B> {
     const_fn! {
         pub const fn new() -> Self {
             Self { buckets: array_of!(Atomic::new(ptr::null_mut())), entries: PhantomData }
@@ -76,7 +79,7 @@ impl<T: Zeroed> Table<T> {
 
     /// The entry, unless memory has run out or no table has that position.
     pub fn get_or_grow(&self, position: Position) -> Option<&T> {
-        map_once(self.buckets.get(position.bucket())?, 1 << position.bucket())?;
+        map_once::<T, B>(self.buckets.get(position.bucket())?, 1 << position.bucket())?;
         self.get(position)
     }
 
@@ -96,35 +99,35 @@ impl<T: Zeroed> Table<T> {
 }
 
 /// The `len` values that `first` points to, which are mapped now if it is null.
-pub(super) fn map_once<T: Zeroed>(first: &Atomic<*mut T>, len: usize) -> Option<NonNull<T>> {
+pub(super) fn map_once<T: Zeroed, B: Backing>(first: &Atomic<*mut T>, len: usize) -> Option<NonNull<T>> {
     // Acquire pairs with the exchange below.
     if let Some(mapped) = NonNull::new(first.load(Acquire)) {
         return Some(mapped);
     }
-    let fresh = pages::allocate::<T>(len)?;
+    let fresh = B::allocate::<T>(len)?;
     // Pairs with every load of `first`, and with a loser's exchange.
     match first.compare_exchange(ptr::null_mut(), fresh.as_ptr(), AcqRel, Acquire) {
         Ok(_) => Some(fresh),
         Err(winner) => {
             // SAFETY: `fresh` was never shared.
-            unsafe { pages::free(fresh, len) };
+            unsafe { B::free(fresh, len) };
             NonNull::new(winner)
         }
     }
 }
 
-impl<T: Zeroed> Default for Table<T> {
+impl<T: Zeroed, B: Backing> Default for Table<T, B> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<T: Zeroed> Drop for Table<T> {
+impl<T: Zeroed, B: Backing> Drop for Table<T, B> {
     fn drop(&mut self) {
         for (bucket, first) in self.buckets.iter().enumerate() {
             if let Some(first) = NonNull::new(first.load(Relaxed)) {
                 // SAFETY: the bucket was mapped with this length, and no borrow of it is left.
-                unsafe { pages::free(first, 1 << bucket) };
+                unsafe { B::free(first, 1 << bucket) };
             }
         }
     }

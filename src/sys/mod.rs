@@ -19,6 +19,7 @@ pub use model::*;
 #[cfg(not(loom))]
 pub use native::*;
 
+pub mod barrier;
 #[cfg(feature = "std")]
 pub mod shard;
 
@@ -26,7 +27,7 @@ mod padded;
 pub use padded::Padded;
 
 mod sequence;
-pub use sequence::{SEQUENCE_STEP, SequenceLow, SequenceWords};
+pub use sequence::{SEQUENCE_STEP, SequenceWords, Widest};
 
 mod targets;
 pub(crate) use targets::*;

@@ -26,9 +26,7 @@ macro_rules! if_target_has_cas {
 pub(crate) use if_target_has_cas;
 
 /// Leaves the items out under loom.
-#[cfg(feature = "bytemuck")]
 macro_rules! unless_modelled {
     ($($item:item)*) => { $(#[cfg(not(loom))] $item)* };
 }
-#[cfg(feature = "bytemuck")]
 pub(crate) use unless_modelled;

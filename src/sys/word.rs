@@ -86,19 +86,19 @@ macro_rules! word {
         }
 
         impl AtomicWord<$word> for $atomic {
-            #[inline(always)]
+            #[inline]
             fn load(&self, order: Ordering) -> $word {
                 self.load(order)
             }
-            #[inline(always)]
+            #[inline]
             fn store(&self, word: $word, order: Ordering) {
                 self.store(word, order);
             }
-            #[inline(always)]
+            #[inline]
             fn swap(&self, word: $word, order: Ordering) -> $word {
                 self.swap(word, order)
             }
-            #[inline(always)]
+            #[inline]
             fn exchange(
                 &self,
                 current: $word,
@@ -108,7 +108,7 @@ macro_rules! word {
             ) -> Result<$word, $word> {
                 self.compare_exchange(current, new, success, failure)
             }
-            #[inline(always)]
+            #[inline]
             fn exchange_weak(
                 &self,
                 current: $word,
@@ -118,7 +118,7 @@ macro_rules! word {
             ) -> Result<$word, $word> {
                 self.compare_exchange_weak(current, new, success, failure)
             }
-            #[inline(always)]
+            #[inline]
             fn fetch(&self, $op: Rmw, $operand: $word, $order: Ordering) -> Option<$word> {
                 let $this = self;
                 Some($fetch)
@@ -170,3 +170,20 @@ word!(
         _ => return None,
     }
 );
+
+/// Whose threads sleep on a word.
+#[cfg(feature = "std")]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Scope {
+    Process,
+    /// Those of every process that maps it.
+    System,
+}
+
+/// How many sleepers to wake.
+#[cfg(feature = "std")]
+#[derive(Clone, Copy, PartialEq)]
+pub enum Wake {
+    One,
+    All,
+}

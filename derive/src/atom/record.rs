@@ -15,14 +15,14 @@ pub fn items(root: &Path, fields: &Fields) -> TokenStream {
             #(#root::__private::Field { offset: #offsets, shape: <#types as #root::Atom>::SHAPE },)*
         ]);
 
-        #[inline(always)]
+        #[inline]
         unsafe fn encode_parts(__src: *const Self, __dst: *mut ::core::primitive::u8) {
             #(unsafe {
                 #root::__private::encode::<#types>(&raw const (*__src).#members, __dst.add(#offsets));
             })*
         }
 
-        #[inline(always)]
+        #[inline]
         unsafe fn decode_parts(__src: *const ::core::primitive::u8) -> Self {
             Self { #(#members: unsafe { #root::__private::decode::<#types>(__src.add(#offsets)) },)* }
         }

@@ -43,7 +43,7 @@ pub fn items(root: &Path, repr: &Repr, data: &DataEnum) -> TokenStream {
         const SHAPE: &'static #root::__private::Shape =
             &#root::__private::Shape::enumeration::<Self>(const { &[#(#shapes),*] }, #declared);
 
-        #[inline(always)]
+        #[inline]
         unsafe fn encode_parts(__src: *const Self, __dst: *mut ::core::primitive::u8) {
             unsafe {
                 match __src.read_unaligned() {
@@ -52,7 +52,7 @@ pub fn items(root: &Path, repr: &Repr, data: &DataEnum) -> TokenStream {
             }
         }
 
-        #[inline(always)]
+        #[inline]
         unsafe fn decode_parts(__src: *const ::core::primitive::u8) -> Self {
             let __default = const { #shape.default_variant() };
             unsafe {

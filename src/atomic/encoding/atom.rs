@@ -57,7 +57,7 @@ pub unsafe trait Atom: Copy {
     /// # Safety
     /// As for [`encode`].
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     unsafe fn encode_parts(src: *const Self, dst: *mut u8) {
         // SAFETY: a type that keeps this default is dense, and the caller vouches for both sides.
         unsafe { dst.copy_from_nonoverlapping(src.cast(), size_of::<Self>()) }
@@ -68,7 +68,7 @@ pub unsafe trait Atom: Copy {
     /// # Safety
     /// As for [`decode`].
     #[doc(hidden)]
-    #[inline(always)]
+    #[inline]
     unsafe fn decode_parts(src: *const u8) -> Self {
         // SAFETY: a type that keeps this default has an encoding that is a valid value.
         unsafe { src.cast::<Self>().read_unaligned() }
@@ -90,7 +90,7 @@ impl<T: Send> CrossesThreads for T {}
 ///
 /// # Safety
 /// `src` must hold a valid `T`, and `dst` must be `size_of::<T>()` writable bytes, all zero.
-#[inline(always)]
+#[inline]
 pub unsafe fn encode<T: Atom>(src: *const T, dst: *mut u8) {
     // SAFETY: a dense type is its own encoding. The rest is the caller's promise.
     unsafe {
@@ -106,7 +106,7 @@ pub unsafe fn encode<T: Atom>(src: *const T, dst: *mut u8) {
 ///
 /// # Safety
 /// `src` must hold the encoding of a `T`.
-#[inline(always)]
+#[inline]
 pub unsafe fn decode<T: Atom>(src: *const u8) -> T {
     // SAFETY: a verbatim encoding is a valid `T`. The rest is the caller's promise.
     unsafe {
@@ -119,7 +119,7 @@ pub unsafe fn decode<T: Atom>(src: *const u8) -> T {
 }
 
 /// Calls `f` with the encoding of `value`, which is only copied if it is not its own.
-#[inline(always)]
+#[inline]
 pub fn with_encoding<T: Atom, R>(value: &T, f: impl FnOnce(&MaybeUninit<T>) -> R) -> R {
     if const { T::SHAPE.dense } {
         // SAFETY: `MaybeUninit<T>` has the layout of `T`, and nothing is written through it.
@@ -136,7 +136,7 @@ pub fn with_encoding<T: Atom, R>(value: &T, f: impl FnOnce(&MaybeUninit<T>) -> R
 
 /// # Safety
 /// `encoding` must hold an encoding.
-#[inline(always)]
+#[inline]
 pub unsafe fn bytes_of<T>(encoding: &MaybeUninit<T>) -> &[u8] {
     // SAFETY: every byte of an encoding is initialised.
     unsafe { core::slice::from_raw_parts(encoding.as_ptr().cast(), size_of::<T>()) }

@@ -13,7 +13,7 @@ use super::variants::Variants;
 ///
 /// # Safety
 /// `dst` must be `size_of::<T>()` writable bytes, all zero.
-#[inline(always)]
+#[inline]
 pub const unsafe fn encode_const<T: Atom>(value: &T, dst: *mut u8) {
     let src = core::ptr::from_ref(value).cast();
     // SAFETY: the shape describes `T`, and a dense type is its own encoding.

@@ -60,7 +60,7 @@ unsafe impl<T: Atom> Atom for Option<T> {
     type OptionStorage = Either<Option<Self>>;
     const SHAPE: &'static Shape = &Shape::option::<T>();
 
-    #[inline(always)]
+    #[inline]
     unsafe fn encode_parts(src: *const Self, dst: *mut u8) {
         let layout = const { OptionLayout::of::<T>() };
         // SAFETY: the tags and the payload lie inside `dst`.
@@ -75,7 +75,7 @@ unsafe impl<T: Atom> Atom for Option<T> {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     unsafe fn decode_parts(src: *const u8) -> Self {
         let layout = const { OptionLayout::of::<T>() };
         // SAFETY: `None` always has a tag, and without it the payload was encoded at this offset.

@@ -47,7 +47,12 @@ impl<S> Memory<S> {
                 }
             }
         };
-        this.cells = cells.into_iter().map(AtomicU64::new).collect();
+        this.cells = cells.iter().copied().map(AtomicU64::new).collect();
+        if this.sequence.is_none() {
+            // loom keeps a `SeqCst` load from reading a stale store only if that store was `SeqCst`
+            // too. With the first value stored so, protocols made of `SeqCst` accesses check out.
+            this.cells[0].store(cells[0], Ordering::SeqCst);
+        }
         this
     }
 

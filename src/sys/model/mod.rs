@@ -3,6 +3,7 @@
 #[cfg(not(feature = "std"))]
 compile_error!("`--cfg loom` needs atomkit's `std` feature");
 
+pub mod futex;
 mod memory;
 pub mod pages;
 
@@ -21,6 +22,43 @@ pub mod atomic {
 }
 
 pub const MODELLED: bool = true;
+
+/// An execution must not depend on the clock.
+pub fn now() -> Option<std::time::Instant> {
+    None
+}
+
+pub struct Tracker(loom::cell::UnsafeCell<()>);
+
+// SAFETY: there is no data. Racing calls are what it is there to report.
+unsafe impl Sync for Tracker {}
+impl core::panic::RefUnwindSafe for Tracker {}
+
+impl Tracker {
+    pub fn new() -> Self {
+        Self(loom::cell::UnsafeCell::new(()))
+    }
+
+    pub fn read(&self) {
+        if !std::thread::panicking() {
+            self.0.with(|_| ());
+        }
+    }
+
+    pub fn write(&self) {
+        if !std::thread::panicking() {
+            self.0.with_mut(|_| ());
+        }
+    }
+}
+
+pub struct LeakCheck(#[expect(dead_code, reason = "only its drop matters")] loom::alloc::Track<()>);
+
+impl LeakCheck {
+    pub fn new() -> Self {
+        Self(loom::alloc::Track::new(()))
+    }
+}
 
 macro_rules! const_fn {
     ($(#[$attribute:meta])* $vis:vis const $($rest:tt)*) => { $(#[$attribute])* $vis $($rest)* };

@@ -4,6 +4,8 @@ mod memory;
 pub use memory::{ByteRegion, Memory};
 
 #[cfg(feature = "std")]
+pub mod futex;
+#[cfg(feature = "std")]
 pub mod pages;
 
 pub use core::hint::spin_loop;
@@ -24,6 +26,40 @@ pub fn yield_now() {
     cfg_select! {
         feature = "std" => std::thread::yield_now(),
         _ => spin_loop(),
+    }
+}
+
+/// The time, on targets that have a clock.
+#[cfg(feature = "std")]
+#[inline]
+pub fn now() -> Option<std::time::Instant> {
+    (!cfg!(all(target_family = "wasm", target_os = "unknown"))).then(std::time::Instant::now)
+}
+
+/// Stands beside plain memory and is told of each access, so that loom can report a data race.
+pub struct Tracker;
+
+impl Tracker {
+    pub const fn new() -> Self {
+        Self
+    }
+
+    #[inline(always)]
+    #[cfg_attr(not(feature = "alloc"), expect(dead_code, reason = "a spin lock only writes"))]
+    pub fn read(&self) {}
+
+    #[inline(always)]
+    pub fn write(&self) {}
+}
+
+/// Goes in an allocation, so that loom can report it if it is never dropped.
+#[cfg(feature = "alloc")]
+pub struct LeakCheck;
+
+#[cfg(feature = "alloc")]
+impl LeakCheck {
+    pub const fn new() -> Self {
+        Self
     }
 }
 

@@ -1,0 +1,48 @@
+//! Why an arena had no room.
+
+use core::fmt;
+
+/// Why an [`Arena`](super::Arena) had no room.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum AllocFailure {
+    /// The arena's own limit was reached.
+    LimitReached,
+    /// The allocator refused.
+    OutOfMemory,
+}
+
+/// A value that an [`Arena`](super::Arena) had no room for, and why.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct AllocError<T> {
+    /// The value, handed back.
+    pub value: T,
+    /// Why it was refused.
+    pub reason: AllocFailure,
+}
+
+impl fmt::Display for AllocFailure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::LimitReached => "the arena has reached its limit",
+            Self::OutOfMemory => "the arena could not get more memory",
+        })
+    }
+}
+
+impl core::error::Error for AllocFailure {}
+
+impl<T> fmt::Debug for AllocError<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AllocError").field("reason", &self.reason).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for AllocError<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.reason.fmt(f)
+    }
+}
+
+impl<T> core::error::Error for AllocError<T> {}

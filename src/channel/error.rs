@@ -1,0 +1,141 @@
+//! The errors of every channel. Those of sending hold the value, and print without it.
+
+use core::error::Error;
+use core::fmt;
+
+/// There is no receiver left. This holds the value that was not sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct SendError<T>(pub T);
+
+/// Why a value could not be sent at once.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum TrySendError<T> {
+    /// There is no room, or no receiver is waiting at a channel of capacity 0.
+    Full(T),
+    /// There is no receiver left.
+    Disconnected(T),
+}
+
+/// Why a value could not be sent in time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum SendTimeoutError<T> {
+    /// The time ran out.
+    Timeout(T),
+    /// There is no receiver left.
+    Disconnected(T),
+}
+
+/// There is no value, and no sender left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RecvError;
+
+/// Why no value could be received at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum TryRecvError {
+    /// There is no value yet.
+    Empty,
+    /// There is no value, and no sender left.
+    Disconnected,
+}
+
+/// Why no value could be received in time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RecvTimeoutError {
+    /// The time ran out.
+    Timeout,
+    /// There is no value, and no sender left.
+    Disconnected,
+}
+
+const NO_RECEIVER: &str = "sending on a channel with no receiver";
+const NO_SENDER: &str = "receiving on an empty channel with no sender";
+
+impl<T> SendError<T> {
+    /// Returns the value that was not sent.
+    pub fn into_inner(self) -> T {
+        self.0
+    }
+}
+
+impl<T> fmt::Debug for SendError<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("SendError(..)")
+    }
+}
+
+impl<T> fmt::Display for SendError<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NO_RECEIVER)
+    }
+}
+
+impl<T> Error for SendError<T> {}
+
+impl fmt::Display for RecvError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(NO_SENDER)
+    }
+}
+
+impl Error for RecvError {}
+
+/// The impls of a sending error whose variant `$soft` is worth another try.
+macro_rules! send_error {
+    ($error:ident, $soft:ident, $message:literal) => {
+        impl<T> $error<T> {
+            /// Returns the value that was not sent.
+            pub fn into_inner(self) -> T {
+                let (Self::$soft(value) | Self::Disconnected(value)) = self;
+                value
+            }
+        }
+
+        impl<T> From<SendError<T>> for $error<T> {
+            fn from(SendError(value): SendError<T>) -> Self {
+                Self::Disconnected(value)
+            }
+        }
+
+        impl<T> fmt::Debug for $error<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(match self {
+                    Self::$soft(_) => concat!(stringify!($soft), "(..)"),
+                    Self::Disconnected(_) => "Disconnected(..)",
+                })
+            }
+        }
+
+        impl<T> fmt::Display for $error<T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(if matches!(self, Self::$soft(_)) { $message } else { NO_RECEIVER })
+            }
+        }
+
+        impl<T> Error for $error<T> {}
+    };
+}
+
+send_error!(TrySendError, Full, "sending on a full channel");
+send_error!(SendTimeoutError, Timeout, "timed out waiting to send");
+
+/// The same for a receiving error.
+macro_rules! recv_error {
+    ($error:ident, $soft:ident, $message:literal) => {
+        impl From<RecvError> for $error {
+            fn from(RecvError: RecvError) -> Self {
+                Self::Disconnected
+            }
+        }
+
+        impl fmt::Display for $error {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(if *self == Self::$soft { $message } else { NO_SENDER })
+            }
+        }
+
+        impl Error for $error {}
+    };
+}
+
+recv_error!(TryRecvError, Empty, "receiving on an empty channel");
+recv_error!(RecvTimeoutError, Timeout, "timed out waiting to receive");

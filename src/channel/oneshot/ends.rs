@@ -1,0 +1,188 @@
+//! The sender and the receiver.
+
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::pin::Pin;
+use core::ptr::NonNull;
+use core::task::{Context, Poll};
+#[cfg(feature = "std")]
+use std::time::{Duration, Instant};
+
+use super::shared::Shared;
+use super::{Boxed, Home};
+use crate::channel::{RecvError, SendError, TryRecvError};
+use crate::formatting::format_as_name;
+#[cfg(feature = "std")]
+use crate::{channel::RecvTimeoutError, wait::Deadline};
+
+/// Sends the one value of a [`oneshot`](crate::channel::oneshot()) channel. If it is dropped
+/// instead, the receiver gets an error.
+pub struct Sender<T, H: Home = Boxed> {
+    shared: NonNull<Shared<T>>,
+    owns: PhantomData<(T, H)>,
+}
+
+/// Receives the one value of a [`oneshot`](crate::channel::oneshot()) channel. It can block, be
+/// polled, or be awaited on any runtime.
+///
+/// Once it has given the value, it reports the channel as disconnected.
+#[must_use = "the value is lost if nobody receives it"]
+pub struct Receiver<T, H: Home = Boxed> {
+    shared: NonNull<Shared<T>>,
+    owns: PhantomData<(T, H)>,
+}
+
+// SAFETY: the value moves to the other end's thread.
+unsafe impl<T: Send, H: Home> Send for Sender<T, H> {}
+// SAFETY: a shared sender only loads the state.
+unsafe impl<T: Send, H: Home> Sync for Sender<T, H> {}
+// SAFETY: the value moves to this end's thread. It is not `Sync`, as `&self` can take the value.
+unsafe impl<T: Send, H: Home> Send for Receiver<T, H> {}
+
+impl<T, H: Home> Unpin for Sender<T, H> {}
+impl<T, H: Home> Unpin for Receiver<T, H> {}
+
+/// # Safety
+/// `shared` must be fresh, be a box if `H` says so, and be used only by the ends while they live.
+#[inline]
+pub unsafe fn pair<T, H: Home>(shared: NonNull<Shared<T>>) -> (Sender<T, H>, Receiver<T, H>) {
+    (Sender { shared, owns: PhantomData }, Receiver { shared, owns: PhantomData })
+}
+
+/// Empties or frees the channel, and returns any value that was left in it.
+///
+/// # Safety
+/// The other end must have finished, and the caller must not use the channel again.
+#[inline]
+unsafe fn clean_up<T, H: Home>(shared: NonNull<Shared<T>>) -> Option<T> {
+    // SAFETY: the whole channel is the caller's.
+    unsafe {
+        let (value, _waker) = (shared.as_ref().value.replace(None), shared.as_ref().waker.replace(None));
+        if H::BOXED {
+            drop(Box::from_raw(shared.as_ptr()));
+        }
+        value
+    }
+}
+
+impl<T, H: Home> Sender<T, H> {
+    /// Sends `value`, or hands it back if the receiver is gone. It never waits.
+    #[inline]
+    pub fn send(self, value: T) -> Result<(), SendError<T>> {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: the value's place is the sender's until it finishes, which it does once.
+        unsafe {
+            this.shared.as_ref().value.replace(Some(value));
+            this.finish().map_or(Ok(()), |value| Err(SendError(value)))
+        }
+    }
+
+    /// Whether the receiver is gone, so that there is no point in making the value.
+    #[must_use]
+    pub fn is_disconnected(&self) -> bool {
+        // SAFETY: the channel lives until this end has finished.
+        unsafe { self.shared.as_ref() }.is_gone()
+    }
+
+    /// # Safety
+    /// The sender must not be used again.
+    #[inline]
+    unsafe fn finish(&self) -> Option<T> {
+        // SAFETY: the caller's promise, and the channel is only cleaned up if the receiver is gone.
+        unsafe { Shared::finish(self.shared.as_ptr()).then(|| clean_up::<T, H>(self.shared)).flatten() }
+    }
+}
+
+impl<T, H: Home> Drop for Sender<T, H> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: this is the last use.
+        unsafe { self.finish() };
+    }
+}
+
+impl<T, H: Home> Receiver<T, H> {
+    #[inline]
+    fn shared(&self) -> &Shared<T> {
+        // SAFETY: the channel lives until this end has left.
+        unsafe { self.shared.as_ref() }
+    }
+
+    /// `None` if the sender has not finished.
+    #[inline]
+    fn outcome(&self) -> Option<Result<T, RecvError>> {
+        // SAFETY: once the sender is done the value is the receiver's, which one thread has.
+        self.shared().is_done().then(|| unsafe { self.shared().value.replace(None) }.ok_or(RecvError))
+    }
+
+    /// Takes the value if it is there.
+    #[inline]
+    pub fn try_recv(&self) -> Result<T, TryRecvError> {
+        Ok(self.outcome().ok_or(TryRecvError::Empty)??)
+    }
+
+    /// Waits for the value.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub fn recv(self) -> Result<T, RecvError> {
+        self.recv_by(|| Deadline::NEVER).map_err(|_| RecvError)
+    }
+
+    /// Waits for the value, for `timeout` at most. After a time-out it can be tried again.
+    #[cfg(feature = "std")]
+    pub fn recv_timeout(&self, timeout: Duration) -> Result<T, RecvTimeoutError> {
+        self.recv_by(|| Deadline::after(timeout))
+    }
+
+    /// Waits for the value, until `deadline` at most. After a time-out it can be tried again.
+    #[cfg(feature = "std")]
+    pub fn recv_deadline(&self, deadline: Instant) -> Result<T, RecvTimeoutError> {
+        self.recv_by(|| Deadline::at(deadline))
+    }
+
+    #[cfg(feature = "std")]
+    #[inline]
+    fn recv_by(&self, deadline: impl FnOnce() -> Deadline) -> Result<T, RecvTimeoutError> {
+        let outcome = self.outcome().or_else(|| {
+            self.shared().wait(deadline());
+            self.outcome()
+        });
+        Ok(outcome.ok_or(RecvTimeoutError::Timeout)??)
+    }
+}
+
+impl<T, H: Home> Future for Receiver<T, H> {
+    type Output = Result<T, RecvError>;
+
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
+        if let Some(outcome) = self.outcome() {
+            return Poll::Ready(outcome);
+        }
+        // SAFETY: this is the receiver.
+        if unsafe { self.shared().register(context.waker()) } {
+            return Poll::Pending;
+        }
+        self.outcome().map(Poll::Ready).unwrap_or_else(|| {
+            // The sender has the old waker, and is one step from done.
+            crate::sys::spin_loop();
+            context.waker().wake_by_ref();
+            Poll::Pending
+        })
+    }
+}
+
+impl<T, H: Home> Drop for Receiver<T, H> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: this is the last use, and the channel is only cleaned up if the sender is done.
+        unsafe {
+            if Shared::leave(self.shared.as_ptr()) {
+                clean_up::<T, H>(self.shared);
+            }
+        }
+    }
+}
+
+format_as_name!([T, H: Home] Sender<T, H>, "Sender");
+format_as_name!([T, H: Home] Receiver<T, H>, "Receiver");

@@ -1,0 +1,94 @@
+//! The two ends of a [`oneshot`](super::oneshot()) channel, and storage for one that allocates
+//! nothing.
+
+mod ends;
+mod shared;
+
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::ptr::NonNull;
+
+pub use ends::{Receiver, Sender};
+use shared::Shared;
+
+use crate::formatting::format_as_name;
+use crate::sys::const_fn;
+
+mod private {
+    pub trait Sealed {
+        /// Whether the last end frees the storage.
+        const BOXED: bool;
+    }
+}
+
+/// Where a oneshot channel lives: [`Boxed`] or [`Borrowed`]. The trait is sealed.
+pub trait Home: private::Sealed + Send + Sync + Unpin {}
+
+/// The channel is on the heap, and goes with its last end.
+#[derive(Debug)]
+pub struct Boxed(());
+
+/// The channel is in a [`Slot`].
+#[derive(Debug)]
+pub struct Borrowed<'a>(PhantomData<&'a mut ()>);
+
+impl Home for Boxed {}
+impl private::Sealed for Boxed {
+    const BOXED: bool = true;
+}
+
+impl Home for Borrowed<'_> {}
+impl private::Sealed for Borrowed<'_> {
+    const BOXED: bool = false;
+}
+
+#[inline]
+pub(super) fn on_heap<T>() -> (Sender<T>, Receiver<T>) {
+    // SAFETY: the channel is a fresh box, which only its ends know of.
+    unsafe { ends::pair(Box::leak(Box::new(Shared::new())).into()) }
+}
+
+/// Storage for a oneshot channel that allocates nothing. Its ends borrow it.
+///
+/// ```
+/// use atomkit::channel::oneshot::Slot;
+///
+/// let mut slot = Slot::new();
+/// for round in 0..3 {
+///     let (sender, receiver) = slot.split();
+///     std::thread::scope(|scope| {
+///         scope.spawn(move || sender.send(round));
+///         assert_eq!(receiver.recv(), Ok(round));
+///     });
+/// }
+/// ```
+pub struct Slot<T>(Shared<T>);
+
+// SAFETY: a shared slot gives nothing.
+unsafe impl<T> Sync for Slot<T> {}
+
+impl<T> Slot<T> {
+    const_fn! {
+        /// Makes empty storage.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self(Shared::new())
+        }
+    }
+
+    /// Starts a channel here. Once both ends are gone, the slot can be used again.
+    #[inline]
+    pub fn split(&mut self) -> (Sender<T, Borrowed<'_>>, Receiver<T, Borrowed<'_>>) {
+        self.0 = Shared::new();
+        // SAFETY: the channel is fresh, and the ends' borrow keeps everything else away from it.
+        unsafe { ends::pair(NonNull::from(&mut self.0)) }
+    }
+}
+
+impl<T> Default for Slot<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+format_as_name!([T] Slot<T>, "Slot");

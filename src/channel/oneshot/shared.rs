@@ -1,0 +1,175 @@
+//! What the two ends share, and who may touch it when.
+//!
+//! | bit | set by | meaning |
+//! |---|---|---|
+//! | `DONE` | sender | it has finished, with or without a value, and will touch nothing again |
+//! | `GONE` | receiver | it has been dropped, and will touch nothing again |
+//! | `ASLEEP` | receiver | it may be sleeping on the state |
+//! | `WAKER` | receiver | there is a waker, which whoever clears this bit may take |
+//! | `WAKING` | sender | it has cleared `WAKER`, and `DONE` is about to follow |
+//!
+//! The value belongs to the sender until `DONE`, and then to the receiver, unless that is `GONE`.
+//! The end that finds the other's final bit already set cleans up. The sender moves the waker to its
+//! own stack before it sets `DONE`, because the channel may be freed from that moment on.
+
+use core::cell::UnsafeCell;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::task::Waker;
+
+use crate::atomic::Atomic;
+use crate::sys::{LeakCheck, Tracker, const_fn};
+#[cfg(feature = "std")]
+use crate::{
+    backoff::Backoff,
+    wait::{Address, Deadline, sleep},
+};
+
+const DONE: u32 = 1;
+const GONE: u32 = 2;
+#[cfg(feature = "std")]
+const ASLEEP: u32 = 4;
+const WAKER: u32 = 8;
+const WAKING: u32 = 16;
+
+/// A place that the state gives to one end at a time.
+pub struct Place<T>(UnsafeCell<Option<T>>, Tracker);
+
+impl<T> Place<T> {
+    const_fn! {
+        const fn new() -> Self {
+            Self(UnsafeCell::new(None), Tracker::new())
+        }
+    }
+
+    /// # Safety
+    /// The place must be the caller's.
+    #[inline]
+    pub unsafe fn replace(&self, value: Option<T>) -> Option<T> {
+        self.1.write();
+        // SAFETY: the caller's promise.
+        unsafe { self.0.get().replace(value) }
+    }
+}
+
+pub struct Shared<T> {
+    state: Atomic<u32>,
+    pub value: Place<T>,
+    pub waker: Place<Waker>,
+    _leak: LeakCheck,
+}
+
+impl<T> Shared<T> {
+    const_fn! {
+        #[inline]
+        pub const fn new() -> Self {
+            Self { state: Atomic::new(0), value: Place::new(), waker: Place::new(), _leak: LeakCheck::new() }
+        }
+    }
+
+    /// Ends the sender's part and wakes the receiver. Returns whether that was already gone.
+    ///
+    /// # Safety
+    /// Only the sender may call this, once. Unless it returns `true`, `*this` may have been freed.
+    #[inline]
+    pub unsafe fn finish(this: *const Self) -> bool {
+        // SAFETY: the channel lives until `DONE` is set, and only the atomic is borrowed past that.
+        let word = unsafe { &(*this).state };
+        #[cfg(feature = "std")]
+        let address = Address::of(word);
+        let (mut state, mut waker) = (0, None);
+        loop {
+            let next = if state & WAKER != 0 { state ^ WAKER ^ WAKING } else { state | DONE };
+            // Release pairs with `is_done` and `leave`, and Acquire with `leave` and `register`.
+            match word.compare_exchange_weak(state, next, AcqRel, Relaxed) {
+                Ok(_) if next & DONE != 0 => break,
+                Ok(_) => {
+                    // SAFETY: we cleared `WAKER`, and have not set `DONE`.
+                    waker = unsafe { (*this).waker.replace(None) };
+                    state = next;
+                }
+                Err(seen) => state = seen,
+            }
+        }
+        if state & GONE != 0 {
+            return true;
+        }
+        #[cfg(feature = "std")]
+        if state & ASLEEP != 0 {
+            address.wake_one();
+        }
+        if let Some(waker) = waker {
+            waker.wake();
+        }
+        false
+    }
+
+    /// Ends the receiver's part. Returns whether the sender was already done.
+    ///
+    /// # Safety
+    /// Only the receiver may call this, once. Unless it returns `true`, `*this` may have been freed.
+    #[inline]
+    pub unsafe fn leave(this: *const Self) -> bool {
+        // SAFETY: the channel lives until `GONE` is set, and only the atomic is borrowed past that.
+        unsafe {
+            if (*this).is_done() {
+                return true;
+            }
+            // Dropped last, so that its destructor cannot cut this short.
+            let _waker = (*this).withdraw_waker().then(|| (*this).waker.replace(None));
+            // Pairs with the exchange in `finish`, both ways.
+            (*this).state.fetch_or(GONE, AcqRel) & DONE != 0
+        }
+    }
+
+    /// If so, the value is the receiver's.
+    #[inline]
+    pub fn is_done(&self) -> bool {
+        // Acquire pairs with the exchange in `finish`.
+        self.state.load(Acquire) & DONE != 0
+    }
+
+    pub fn is_gone(&self) -> bool {
+        self.state.load(Relaxed) & GONE != 0
+    }
+
+    /// Returns whether the waker's place is now the receiver's.
+    fn withdraw_waker(&self) -> bool {
+        let state = self.state.load(Relaxed);
+        (if state & WAKER == 0 { state } else { self.state.fetch_and(!WAKER, Relaxed) }) & WAKING == 0
+    }
+
+    /// Has `waker` woken when the sender is done, unless that is so soon that it is better to look
+    /// again. Returns whether it did.
+    ///
+    /// # Safety
+    /// Only the receiver may call this.
+    pub unsafe fn register(&self, waker: &Waker) -> bool {
+        let waker = waker.clone();
+        if !self.withdraw_waker() {
+            return false;
+        }
+        // SAFETY: neither `WAKER` nor `WAKING` is set, so the sender will not touch it.
+        let _old = unsafe { self.waker.replace(Some(waker)) };
+        // Release pairs with the exchange in `finish`.
+        self.state.fetch_or(WAKER, Release) & DONE == 0
+    }
+
+    /// Returns once the sender is done, or the deadline has passed.
+    #[cfg(feature = "std")]
+    #[cold]
+    pub fn wait(&self, deadline: Deadline) {
+        let mut backoff = Backoff::new();
+        while backoff.is_worth_waiting() && !deadline.has_passed() {
+            backoff.wait();
+            if self.is_done() {
+                return;
+            }
+        }
+        loop {
+            let state = self.state.fetch_or(ASLEEP, Relaxed) | ASLEEP;
+            if state & DONE != 0 || !sleep(&self.state, state, deadline) {
+                return;
+            }
+        }
+    }
+}

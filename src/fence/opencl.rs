@@ -1,0 +1,87 @@
+//! OpenCL C's fences, for running a kernel's logic on a CPU.
+
+use core::ops::BitOr;
+use core::sync::atomic::Ordering::{self, AcqRel, Acquire, Release};
+
+use super::fence;
+
+/// The address spaces that an OpenCL fence orders. Join them with `|`.
+///
+/// A CPU has one address space, so any flag orders all memory. Code that names the wrong space
+/// therefore works here, and may not on a GPU.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[doc(alias = "cl_mem_fence_flags")]
+pub struct MemFlags {
+    local: bool,
+    global: bool,
+}
+
+impl MemFlags {
+    /// No memory. A fence with no flag does nothing.
+    pub const NONE: Self = Self { local: false, global: false };
+    /// The memory of a work-group.
+    #[doc(alias = "CLK_LOCAL_MEM_FENCE")]
+    pub const LOCAL: Self = Self { local: true, global: false };
+    /// The memory of the device.
+    #[doc(alias = "CLK_GLOBAL_MEM_FENCE")]
+    pub const GLOBAL: Self = Self { local: false, global: true };
+
+    /// `|`, for const code.
+    #[must_use]
+    pub const fn union(self, other: Self) -> Self {
+        Self { local: self.local | other.local, global: self.global | other.global }
+    }
+
+    #[inline]
+    fn fence(self, order: Ordering) {
+        if self != Self::NONE {
+            fence(order);
+        }
+    }
+}
+
+impl BitOr for MemFlags {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        self.union(other)
+    }
+}
+
+/// An `AcqRel` fence, which serves on either side of a message.
+///
+/// It does not keep a store ahead of a later load. That takes a `SeqCst` [`fence`].
+#[inline]
+pub fn mem_fence(flags: MemFlags) {
+    flags.fence(AcqRel);
+}
+
+/// An `Acquire` fence: between the load of a flag and the reads of the data that it announces.
+#[inline]
+pub fn read_mem_fence(flags: MemFlags) {
+    flags.fence(Acquire);
+}
+
+/// A `Release` fence: between the writes of some data and the store of the flag that announces it.
+///
+/// ```
+/// use atomkit::fence::{MemFlags, read_mem_fence, write_mem_fence};
+/// use atomkit::{Atomic, Ordering::Relaxed};
+///
+/// let (data, ready) = (Atomic::new(0), Atomic::new(false));
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| {
+///         data.store(42, Relaxed);
+///         write_mem_fence(MemFlags::GLOBAL);
+///         ready.store(true, Relaxed);
+///     });
+///     if ready.load(Relaxed) {
+///         read_mem_fence(MemFlags::GLOBAL);
+///         assert_eq!(data.load(Relaxed), 42);
+///     }
+/// });
+/// ```
+#[inline]
+pub fn write_mem_fence(flags: MemFlags) {
+    flags.fence(Release);
+}

@@ -1,0 +1,158 @@
+//! The condition variable: a count of notifications to sleep on, and a count of waiters.
+//!
+//! A waiter reads the one and joins the other while it holds the mutex. A notifier that changed the
+//! value did so under that mutex, so it sees the waiter, and changes the word that it sleeps on.
+
+use core::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use super::{Guard, MutexGuard};
+use crate::atomic::Atomic;
+use crate::formatting::format_as_name;
+use crate::sys::const_fn;
+use crate::wait::{Address, Deadline, sleep};
+
+/// Lets threads sleep until the value in a [`Mutex`](super::Mutex) changes.
+///
+/// ```
+/// use atomkit::lock::{Condvar, Mutex};
+///
+/// let (ready, changed) = (Mutex::new(false), Condvar::new());
+/// std::thread::scope(|scope| {
+///     scope.spawn(|| {
+///         *ready.lock() = true;
+///         changed.notify_one();
+///     });
+///     assert!(*changed.wait_while(ready.lock(), |ready| !*ready));
+/// });
+/// ```
+///
+/// It takes eight bytes. A notification that finds no waiter is one load. To pass values between
+/// threads, a [`channel`](crate::channel) is simpler.
+pub struct Condvar {
+    notifications: Atomic<u32>,
+    waiters: Atomic<u32>,
+}
+
+/// Whether a timed wait on a [`Condvar`] ran out of time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct WaitTimeoutResult(bool);
+
+impl WaitTimeoutResult {
+    /// Whether the time ran out.
+    #[must_use]
+    pub const fn timed_out(&self) -> bool {
+        self.0
+    }
+}
+
+impl Condvar {
+    const_fn! {
+        /// Makes a condition variable.
+        #[inline]
+        #[must_use]
+        pub const fn new() -> Self {
+            Self { notifications: Atomic::new(0), waiters: Atomic::new(0) }
+        }
+    }
+
+    /// Wakes one waiter, if there is any.
+    #[inline]
+    pub fn notify_one(&self) {
+        self.notify(Address::wake_one);
+    }
+
+    /// Wakes every waiter.
+    #[inline]
+    pub fn notify_all(&self) {
+        self.notify(Address::wake_all);
+    }
+
+    #[inline]
+    fn notify(&self, wake: impl FnOnce(Address)) {
+        if self.waiters.load(Relaxed) > 0 {
+            self.notifications.fetch_add(1, Relaxed);
+            wake(Address::of(&self.notifications));
+        }
+    }
+
+    /// Unlocks, sleeps until notified, and locks again. It may also return for no reason.
+    pub fn wait<'a, T: ?Sized>(&self, guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
+        self.wait_by(guard, Deadline::NEVER).0
+    }
+
+    /// Waits for as long as `condition` is true.
+    pub fn wait_while<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        condition: impl FnMut(&mut T) -> bool,
+    ) -> MutexGuard<'a, T> {
+        self.wait_while_by(guard, Deadline::NEVER, condition).0
+    }
+
+    /// Like [`wait`](Self::wait), but sleeps for `timeout` at most.
+    pub fn wait_timeout<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        timeout: Duration,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        self.wait_by(guard, Deadline::after(timeout))
+    }
+
+    /// Like [`wait`](Self::wait), but sleeps until `deadline` at most.
+    pub fn wait_until<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        deadline: Instant,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        self.wait_by(guard, Deadline::at(deadline))
+    }
+
+    /// Like [`wait_while`](Self::wait_while), but for `timeout` at most. It has timed out only if
+    /// `condition` is still true.
+    pub fn wait_timeout_while<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        timeout: Duration,
+        condition: impl FnMut(&mut T) -> bool,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        self.wait_while_by(guard, Deadline::after(timeout), condition)
+    }
+
+    fn wait_while_by<'a, T: ?Sized>(
+        &self,
+        mut guard: MutexGuard<'a, T>,
+        deadline: Deadline,
+        mut condition: impl FnMut(&mut T) -> bool,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        let mut result = WaitTimeoutResult(false);
+        while condition(&mut guard) {
+            if result.timed_out() {
+                return (guard, result);
+            }
+            (guard, result) = self.wait_by(guard, deadline);
+        }
+        (guard, WaitTimeoutResult(false))
+    }
+
+    fn wait_by<'a, T: ?Sized>(
+        &self,
+        guard: MutexGuard<'a, T>,
+        deadline: Deadline,
+    ) -> (MutexGuard<'a, T>, WaitTimeoutResult) {
+        let seen = self.notifications.load(Relaxed);
+        self.waiters.fetch_add(1, Relaxed);
+        let mutex = Guard::unlock(guard);
+        let in_time = sleep(&self.notifications, seen, deadline);
+        self.waiters.fetch_sub(1, Relaxed);
+        (mutex.lock(), WaitTimeoutResult(!in_time))
+    }
+}
+
+impl Default for Condvar {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+format_as_name!([] Condvar, "Condvar");

@@ -1,0 +1,47 @@
+//! Locks with timeouts, that never allocate, keep no global lock, and run under loom.
+//!
+//! | type | for |
+//! |---|---|
+//! | `Mutex` | one thread at a time; waiters sleep |
+//! | `RwLock` | many readers or one writer |
+//! | [`SpinLock`] | one thread at a time, where there is no operating system to sleep in |
+//! | `Condvar` | sleeping until the value in a `Mutex` changes |
+//! | `Semaphore` | a limited number of permits |
+//!
+//! The first three are all a [`Lock`], over different raw locks. There is no poisoning: a panic
+//! unlocks, and leaves the value as it is. Guards are not `Send`. A timeout too long for the clock,
+//! such as `Duration::MAX`, never ends.
+//!
+//! The raw locks implement the traits of `lock_api` 0.5, except under loom, where they have no
+//! constant initial value.
+
+#[cfg(feature = "std")]
+mod condvar;
+mod generic;
+mod guard;
+mod interop;
+#[cfg(feature = "std")]
+mod mutex;
+mod raw;
+#[cfg(feature = "std")]
+mod rwlock;
+#[cfg(feature = "std")]
+mod semaphore;
+mod spin;
+#[cfg(feature = "std")]
+pub(crate) mod wait_queue;
+
+#[cfg(feature = "std")]
+pub use condvar::{Condvar, WaitTimeoutResult};
+pub use generic::Lock;
+pub use guard::{Guard, MappedGuard};
+#[cfg(feature = "std")]
+pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, RawMutex};
+pub use raw::{Exclusive, RawLock};
+#[cfg(feature = "std")]
+pub use rwlock::{
+    MappedRwLockWriteGuard, RawRwLock, ReadToken, RwLock, RwLockReadGuard, RwLockWriteGuard,
+};
+#[cfg(feature = "std")]
+pub use semaphore::{OwnedPermit, Permit, Semaphore};
+pub use spin::{MappedSpinLockGuard, RawSpinLock, SpinLock, SpinLockGuard};

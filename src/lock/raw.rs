@@ -1,0 +1,34 @@
+//! What [`Lock`](super::Lock) needs of a state machine.
+
+#[cfg(feature = "std")]
+use crate::wait::Deadline;
+
+/// Exclusive locking.
+///
+/// # Safety
+/// Between a successful acquire and its release no other may succeed, and each release must happen
+/// before the next acquire.
+pub unsafe trait Acquire: Default + Send + Sync + 'static {
+    /// The name of the lock's type, for `Debug`.
+    const NAME: &str;
+
+    fn acquire(&self);
+
+    fn try_acquire(&self) -> bool;
+
+    /// Only called after `try_acquire` has failed, so that the clock is not read before.
+    #[cfg(feature = "std")]
+    fn acquire_by(&self, deadline: Deadline) -> bool;
+
+    /// # Safety
+    /// The caller must hold the lock exclusively.
+    unsafe fn release(&self);
+
+    fn is_held(&self) -> bool;
+}
+
+/// The state machine of a [`Lock`](super::Lock). The trait is sealed.
+pub trait RawLock: Acquire {}
+
+/// A [`RawLock`] that has no readers.
+pub trait Exclusive: RawLock {}

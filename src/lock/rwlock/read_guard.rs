@@ -1,0 +1,81 @@
+//! The guard of shared access.
+
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ops::Deref;
+use core::ptr::NonNull;
+
+use super::{RawRwLock, ReadToken, RwLock};
+use crate::formatting::format_as_target;
+use crate::sys::Tracker;
+
+/// Shared access to the value in a [`RwLock`], or to a part of it. Dropping it unlocks.
+#[must_use = "the lock is released at once if the guard is not kept"]
+#[clippy::has_significant_drop]
+#[doc(alias = "MappedRwLockReadGuard")]
+pub struct RwLockReadGuard<'a, T: ?Sized> {
+    hold: Hold<'a>,
+    /// Not a reference, which would have to stay frozen past the unlock.
+    part: NonNull<T>,
+    borrow: PhantomData<&'a T>,
+}
+
+// SAFETY: a shared guard gives only `&T`.
+unsafe impl<T: ?Sized + Sync> Sync for RwLockReadGuard<'_, T> {}
+
+struct Hold<'a> {
+    raw: &'a RawRwLock,
+    tracker: &'a Tracker,
+    token: ManuallyDrop<ReadToken>,
+}
+
+impl Drop for Hold<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        self.tracker.read();
+        // SAFETY: the token is this lock's, and is not used again.
+        unsafe { self.raw.unlock_read(ManuallyDrop::take(&mut self.token)) }
+    }
+}
+
+impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
+    /// # Safety
+    /// `token` must stand for shared access to `lock`.
+    #[inline]
+    pub(super) unsafe fn new(lock: &'a RwLock<T>, token: ReadToken) -> Self {
+        let hold = Hold { raw: &lock.raw, tracker: &lock.tracker, token: ManuallyDrop::new(token) };
+        // SAFETY: a pointer to a field is not null.
+        Self { hold, part: unsafe { NonNull::new_unchecked(lock.value.get()) }, borrow: PhantomData }
+    }
+
+    /// Narrows the guard to a part of the value.
+    #[inline]
+    pub fn map<U: ?Sized>(guard: Self, pick: impl FnOnce(&T) -> &U) -> RwLockReadGuard<'a, U> {
+        RwLockReadGuard { part: pick(&guard).into(), hold: guard.hold, borrow: PhantomData }
+    }
+
+    /// Like [`map`](Self::map), but hands the guard back if there is no such part.
+    #[doc(alias = "try_map")]
+    #[inline]
+    pub fn filter_map<U: ?Sized>(
+        guard: Self,
+        pick: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<RwLockReadGuard<'a, U>, Self> {
+        match pick(&guard).map(NonNull::from) {
+            Some(part) => Ok(RwLockReadGuard { hold: guard.hold, part, borrow: PhantomData }),
+            None => Err(guard),
+        }
+    }
+}
+
+impl<T: ?Sized> Deref for RwLockReadGuard<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: no writer can get in while the guard lives.
+        unsafe { self.part.as_ref() }
+    }
+}
+
+format_as_target!([T: ?Sized] RwLockReadGuard<'_, T>);

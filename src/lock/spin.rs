@@ -1,0 +1,114 @@
+//! The spin lock: one flag, which waiters read until it clears and only then try to take.
+
+use core::sync::atomic::Ordering::{self, Relaxed, Release};
+
+use super::raw::Acquire;
+use super::{Exclusive, Guard, Lock, MappedGuard, RawLock};
+use crate::atomic::Atomic;
+use crate::backoff::Backoff;
+use crate::formatting::format_as_name;
+use crate::sys::const_fn;
+#[cfg(feature = "std")]
+use crate::wait::Deadline;
+
+/// A lock whose waiters spin, for targets with no operating system and for the shortest sections.
+///
+/// ```
+/// use atomkit::lock::SpinLock;
+///
+/// static LOG: SpinLock<[u8; 4]> = SpinLock::new([0; 4]);
+///
+/// LOG.lock()[0] = 7;
+/// assert_eq!(LOG.try_lock().map(|log| log[0]), Some(7));
+/// ```
+///
+/// It adds one byte to the value. Locking is one locked instruction, and unlocking a plain store.
+/// Waiters back off, and with `std` they yield, but they never sleep. It is not fair.
+///
+/// Prefer `Mutex` wherever there is a scheduler. An interrupt handler must use
+/// [`try_lock`](Lock::try_lock): the code that it interrupted may hold the lock.
+pub type SpinLock<T> = Lock<RawSpinLock, T>;
+/// The guard of a [`SpinLock`].
+pub type SpinLockGuard<'a, T> = Guard<'a, RawSpinLock, T>;
+/// A [`SpinLockGuard`] narrowed to a part of the value.
+pub type MappedSpinLockGuard<'a, T> = MappedGuard<'a, RawSpinLock, T>;
+
+impl<T> SpinLock<T> {
+    const_fn! {
+        /// Makes an unlocked spin lock.
+        #[inline]
+        pub const fn new(value: T) -> Self {
+            Self::with_raw(RawSpinLock::new(), value)
+        }
+    }
+}
+
+/// The state of a [`SpinLock`], for use with `lock_api`.
+pub struct RawSpinLock {
+    locked: Atomic<bool>,
+}
+
+impl RawSpinLock {
+    const_fn! {
+        pub(super) const fn new() -> Self {
+            Self { locked: Atomic::new(false) }
+        }
+    }
+
+    #[cold]
+    fn spin_while(&self, in_time: impl Fn() -> bool) -> bool {
+        let mut backoff = Backoff::contended();
+        while in_time() {
+            backoff.wait();
+            if !self.is_held() && self.try_acquire() {
+                return true;
+            }
+        }
+        false
+    }
+}
+
+// SAFETY: only one exchange can turn the flag on, and it acquires the store that turned it off.
+unsafe impl Acquire for RawSpinLock {
+    const NAME: &str = "SpinLock";
+
+    #[inline]
+    fn acquire(&self) {
+        if !self.try_acquire() {
+            self.spin_while(|| true);
+        }
+    }
+
+    #[inline]
+    fn try_acquire(&self) -> bool {
+        // Acquire pairs with `release`.
+        self.locked.compare_exchange(false, true, Ordering::Acquire, Relaxed).is_ok()
+    }
+
+    #[cfg(feature = "std")]
+    fn acquire_by(&self, deadline: Deadline) -> bool {
+        self.spin_while(|| !deadline.has_passed())
+    }
+
+    #[inline]
+    unsafe fn release(&self) {
+        // Release pairs with `try_acquire`.
+        self.locked.store(false, Release);
+    }
+
+    #[inline]
+    fn is_held(&self) -> bool {
+        self.locked.load(Relaxed)
+    }
+}
+
+impl RawLock for RawSpinLock {}
+impl Exclusive for RawSpinLock {}
+
+impl Default for RawSpinLock {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+format_as_name!([] RawSpinLock, "RawSpinLock");

@@ -1,0 +1,274 @@
+//! The set-once cell in which no call blocks.
+//!
+//! | pointer | meaning | becomes |
+//! |---|---|---|
+//! | null | empty | any of the others |
+//! | `RESERVED` | a [`Reservation`] exists | null, or a value |
+//! | `SEALED` | empty for good | |
+//! | any other | the boxed value | |
+//!
+//! The value is boxed so that one exchange publishes it whole. A loser can then use the winner's
+//! value at once, where with a value in place it would have to wait for the write.
+
+use alloc::boxed::Box;
+use core::marker::PhantomData;
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::{fmt, ptr};
+
+use crate::atomic::Atomic;
+use crate::formatting::format_as_name;
+use crate::reclaim::Lifetime;
+use crate::sys::const_fn;
+
+const RESERVED: usize = 1;
+const SEALED: usize = 2;
+
+/// The alignment keeps even an empty value's address clear of the marks.
+#[repr(align(4))]
+struct Boxed<T> {
+    value: T,
+    lifetime: Lifetime,
+}
+
+impl<T> Boxed<T> {
+    fn raw(value: T) -> *mut Self {
+        Box::into_raw(Box::new(Self { value, lifetime: Lifetime::new() }))
+    }
+}
+
+/// A value that is set at most once, and that nobody ever waits for: a hook, a logger, a plug-in.
+///
+/// ```
+/// use atomkit::lockfree::{OnceSlot, SlotError};
+///
+/// static LOGGER: OnceSlot<&str> = OnceSlot::new();
+/// static TRACER: OnceSlot<&str> = OnceSlot::new();
+///
+/// LOGGER.set("stderr").unwrap();
+/// // Start-up is over.
+/// assert_eq!(LOGGER.seal(), Err(SlotError::AlreadySet));
+/// assert_eq!(TRACER.seal(), Ok(()));
+///
+/// let late = TRACER.set("file").unwrap_err();
+/// assert_eq!((late.value, late.reason), ("file", SlotError::Sealed));
+/// assert_eq!((LOGGER.get(), TRACER.get()), (Some(&"stderr"), None));
+/// ```
+///
+/// It is one pointer, and setting it allocates. `get` is one load. If an initialiser must run only
+/// once and others may wait for it, use std's `OnceLock`.
+pub struct OnceSlot<T> {
+    pointer: Atomic<*mut Boxed<T>>,
+    owns: PhantomData<T>,
+}
+
+// SAFETY: every thread gets `&T`, and the value is dropped on a thread that may not have made it.
+unsafe impl<T: Send + Sync> Sync for OnceSlot<T> {}
+impl<T> Unpin for OnceSlot<T> {}
+
+/// Why a [`OnceSlot`] is not empty.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum SlotError {
+    /// It has a value.
+    AlreadySet,
+    /// It is reserved. It may get a value, or become empty again.
+    BeingSet,
+    /// It was sealed, and will never have a value.
+    Sealed,
+}
+
+/// A value that a [`OnceSlot`] did not take, and why.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Refused<T> {
+    /// The value, handed back.
+    pub value: T,
+    /// What the slot was found to be.
+    pub reason: SlotError,
+}
+
+impl<T> OnceSlot<T> {
+    const_fn! {
+        /// Makes an empty slot.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self { pointer: Atomic::new(ptr::null_mut()), owns: PhantomData }
+        }
+    }
+
+    /// The value, if there is one. This changes nothing.
+    #[inline]
+    #[must_use]
+    pub fn get(&self) -> Option<&T> {
+        self.look()?.ok()
+    }
+
+    /// Sets the value, and borrows it.
+    pub fn set(&self, value: T) -> Result<&T, Refused<T>> {
+        let boxed = Boxed::raw(value);
+        // SAFETY: if the exchange succeeds the slot owns the box, and if not it was never shared.
+        unsafe {
+            match self.leave_empty(boxed) {
+                Ok(()) => Ok(&(*boxed).value),
+                Err(reason) => Err(Refused { value: Box::from_raw(boxed).value, reason }),
+            }
+        }
+    }
+
+    /// Returns the value, first setting it to `init()` if the slot is empty.
+    ///
+    /// Several threads may run their `init` at once. All get the one result that was kept, and the
+    /// others are dropped. If the slot is reserved or sealed, the error holds any result that `init`
+    /// had made by then.
+    pub fn get_or_init(&self, init: impl FnOnce() -> T) -> Result<&T, Refused<Option<T>>> {
+        if let Some(found) = self.look() {
+            return found.map_err(|reason| Refused { value: None, reason });
+        }
+        self.set(init()).or_else(|Refused { value, reason }| {
+            self.get().ok_or(Refused { value: Some(value), reason })
+        })
+    }
+
+    /// Keeps the slot for the caller to fill later.
+    pub fn reserve(&self) -> Result<Reservation<'_, T>, SlotError> {
+        self.leave_empty(ptr::without_provenance_mut(RESERVED)).map(|()| Reservation(self))
+    }
+
+    /// Makes an empty slot stay empty. Sealing it again is no error.
+    pub fn seal(&self) -> Result<(), SlotError> {
+        match self.leave_empty(ptr::without_provenance_mut(SEALED)) {
+            Err(SlotError::Sealed) => Ok(()),
+            result => result,
+        }
+    }
+
+    /// Whether the slot has been sealed.
+    #[must_use]
+    pub fn is_sealed(&self) -> bool {
+        matches!(self.look(), Some(Err(SlotError::Sealed)))
+    }
+
+    /// Borrows the value for writing. No other thread can be using the slot.
+    pub fn get_mut(&mut self) -> Option<&mut T> {
+        let pointer = self.pointer.load(Relaxed);
+        // SAFETY: anything above the marks is our box, and the borrow is exclusive.
+        (pointer.addr() > SEALED).then(|| unsafe { &mut (*pointer).value })
+    }
+
+    /// Returns the value, if there is one.
+    #[must_use]
+    pub fn into_inner(mut self) -> Option<T> {
+        self.take_box().map(|boxed| boxed.value)
+    }
+
+    fn take_box(&mut self) -> Option<Box<Boxed<T>>> {
+        let pointer = self.pointer.with_mut(core::mem::take);
+        // SAFETY: anything above the marks is our box, which the slot no longer points to.
+        (pointer.addr() > SEALED).then(|| unsafe { Box::from_raw(pointer) })
+    }
+
+    /// `None` if the slot is empty.
+    #[inline]
+    fn look(&self) -> Option<Result<&T, SlotError>> {
+        // Acquire pairs with `leave_empty` and `Reservation::fill`.
+        let pointer = self.pointer.load(Acquire);
+        if pointer.addr() <= SEALED {
+            return (!pointer.is_null()).then(|| Err(reason(pointer)));
+        }
+        // SAFETY: anything above the marks is our box, which stays until the slot is dropped.
+        let boxed = unsafe { &*pointer };
+        boxed.lifetime.visit();
+        Some(Ok(&boxed.value))
+    }
+
+    fn leave_empty(&self, next: *mut Boxed<T>) -> Result<(), SlotError> {
+        // Release pairs with `look`, and Acquire with the drop of a reservation.
+        self.pointer.compare_exchange(ptr::null_mut(), next, AcqRel, Relaxed).map(drop).map_err(reason)
+    }
+}
+
+fn reason<T>(found: *mut T) -> SlotError {
+    match found.addr() {
+        RESERVED => SlotError::BeingSet,
+        SEALED => SlotError::Sealed,
+        _ => SlotError::AlreadySet,
+    }
+}
+
+impl<T> Drop for OnceSlot<T> {
+    fn drop(&mut self) {
+        self.take_box();
+    }
+}
+
+impl<T> Default for OnceSlot<T> {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl<T> From<T> for OnceSlot<T> {
+    fn from(value: T) -> Self {
+        Self { pointer: Atomic::new(Boxed::raw(value)), owns: PhantomData }
+    }
+}
+
+impl<T: fmt::Debug> fmt::Debug for OnceSlot<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.look() {
+            Some(Ok(value)) => f.debug_tuple("OnceSlot").field(value).finish(),
+            Some(Err(SlotError::Sealed)) => f.write_str("OnceSlot(<sealed>)"),
+            Some(Err(_)) => f.write_str("OnceSlot(<reserved>)"),
+            None => f.write_str("OnceSlot(<empty>)"),
+        }
+    }
+}
+
+/// The sole right to fill a [`OnceSlot`]. Dropping it leaves the slot empty again.
+#[must_use = "the slot is free again at once if this is not kept"]
+pub struct Reservation<'a, T>(&'a OnceSlot<T>);
+
+impl<'a, T> Reservation<'a, T> {
+    /// Sets the value, and borrows it.
+    pub fn fill(self, value: T) -> &'a T {
+        let boxed = Boxed::raw(value);
+        // Release pairs with `look`.
+        core::mem::ManuallyDrop::new(self).0.pointer.store(boxed, Release);
+        // SAFETY: the box stays until the slot is dropped.
+        unsafe { &(*boxed).value }
+    }
+}
+
+impl<T> Drop for Reservation<'_, T> {
+    fn drop(&mut self) {
+        // Release pairs with `leave_empty`, so that one reserver's work comes before the next's.
+        self.0.pointer.store(ptr::null_mut(), Release);
+    }
+}
+
+format_as_name!([T] Reservation<'_, T>, "Reservation");
+
+impl fmt::Display for SlotError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::AlreadySet => "the slot is already set",
+            Self::BeingSet => "the slot is being set",
+            Self::Sealed => "the slot is sealed",
+        })
+    }
+}
+
+impl core::error::Error for SlotError {}
+
+impl<T> fmt::Debug for Refused<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Refused").field("reason", &self.reason).finish_non_exhaustive()
+    }
+}
+
+impl<T> fmt::Display for Refused<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.reason.fmt(f)
+    }
+}
+
+impl<T> core::error::Error for Refused<T> {}

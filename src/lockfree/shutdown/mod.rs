@@ -1,0 +1,208 @@
+//! The shutdown barrier.
+//!
+//! | `state` | meaning |
+//! |---|---|
+//! | `FOUNDER` and a count of `WORKER`s | running: these have not signed off |
+//! | 0 | finished |
+//! | `CANCELLED`, with any of the rest | cancelled |
+//!
+//! Neither end state is ever left, and exactly one exchange enters one. Its caller releases the
+//! waiters. Adding and signing off take no lock; only the list of async waiters has one.
+
+mod future;
+mod worker;
+
+use core::fmt;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+pub use future::WaitFuture;
+use future::Wakers;
+pub use worker::Worker;
+
+use crate::atomic::Atomic;
+use crate::backoff::Backoff;
+use crate::sys::const_fn;
+use crate::wait::{Deadline, Event, Prospect};
+
+const CANCELLED: usize = 1;
+const FOUNDER: usize = 2;
+const WORKER: usize = 4;
+
+/// Tells when the last of a changing set of workers has finished.
+///
+/// It starts with one worker, the founder, so it cannot finish while workers are still being added.
+///
+/// ```
+/// use atomkit::lockfree::{Outcome, ShutdownBarrier};
+///
+/// static RUNNING: ShutdownBarrier = ShutdownBarrier::new();
+///
+/// for _ in 0..3 {
+///     let worker = RUNNING.add_worker()?;
+///     std::thread::spawn(move || {
+///         if worker.sign_off() {
+///             println!("last one out");
+///         }
+///     });
+/// }
+/// RUNNING.sign_off();
+/// assert_eq!(RUNNING.wait(), Outcome::Finished);
+/// assert!(RUNNING.add_worker().is_err());
+/// # Ok::<(), atomkit::lockfree::Ended>(())
+/// ```
+///
+/// All that the workers did happens before a wait that finds the barrier finished. Any number of
+/// threads and tasks may wait, at any time and as often as they like.
+///
+/// Adding and signing off are one locked instruction each. If the workers are threads that you can
+/// join, `std::thread::scope` is simpler.
+#[doc(alias = "WaitGroup")]
+pub struct ShutdownBarrier {
+    state: Atomic<usize>,
+    ended: Event,
+    wakers: Wakers,
+}
+
+impl core::panic::RefUnwindSafe for ShutdownBarrier {}
+
+/// How a [`ShutdownBarrier`] ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Outcome {
+    /// Every worker signed off.
+    Finished,
+    /// It was cancelled first. Workers may still be running.
+    Cancelled,
+}
+
+/// A worker cannot be added, because the [`ShutdownBarrier`] has ended in this way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ended(pub Outcome);
+
+fn outcome_of(state: usize) -> Option<Outcome> {
+    match state {
+        0 => Some(Outcome::Finished),
+        _ => (state & CANCELLED != 0).then_some(Outcome::Cancelled),
+    }
+}
+
+impl ShutdownBarrier {
+    const_fn! {
+        /// Makes a barrier with one worker, which [`sign_off`](Self::sign_off) stands for.
+        #[must_use]
+        pub const fn new() -> Self {
+            Self { state: Atomic::new(FOUNDER), ended: Event::new(), wakers: Wakers::new() }
+        }
+    }
+
+    /// Adds a worker, which signs off when its token is dropped.
+    ///
+    /// # Panics
+    ///
+    /// If so many tokens were leaked that the count is full.
+    pub fn add_worker(&self) -> Result<Worker<&Self>, Ended> {
+        Worker::join(self)
+    }
+
+    /// Like [`add_worker`](Self::add_worker), but the token keeps the barrier alive, so it can go
+    /// to a spawned thread or task.
+    pub fn add_owned_worker(self: &Arc<Self>) -> Result<Worker<Arc<Self>>, Ended> {
+        Worker::join(self.clone())
+    }
+
+    /// Signs the founder off, and returns whether it was the last worker. Later calls do nothing.
+    pub fn sign_off(&self) -> bool {
+        // Pairs with `outcome`, and with the other workers' signing off.
+        self.end_if(self.state.fetch_and(!FOUNDER, SeqCst) == FOUNDER)
+    }
+
+    /// Ends the barrier now, and returns whether it was still running. Waiters are told that it was
+    /// cancelled, and no worker will be the last.
+    pub fn cancel(&self) -> bool {
+        let cancel = |state| outcome_of(state).is_none().then_some(state | CANCELLED);
+        // Pairs with `outcome`.
+        self.end_if(self.state.try_update(SeqCst, Relaxed, cancel).is_ok())
+    }
+
+    /// How the barrier ended, or `None` while it runs.
+    #[must_use]
+    pub fn outcome(&self) -> Option<Outcome> {
+        outcome_of(self.state.load(SeqCst))
+    }
+
+    /// Waits for the end. A worker that has not signed off waits until it is cancelled.
+    pub fn wait(&self) -> Outcome {
+        self.wait_by(|| Deadline::NEVER).expect("there is no deadline")
+    }
+
+    /// Waits for the end, for `timeout` at most.
+    #[must_use = "the wait may have timed out"]
+    pub fn wait_for(&self, timeout: Duration) -> Option<Outcome> {
+        self.wait_by(|| Deadline::after(timeout))
+    }
+
+    /// Waits for the end, until `deadline` at most.
+    #[must_use = "the wait may have timed out"]
+    pub fn wait_until(&self, deadline: Instant) -> Option<Outcome> {
+        self.wait_by(|| Deadline::at(deadline))
+    }
+
+    /// Waits for the end in async code, on any runtime.
+    pub fn wait_async(&self) -> WaitFuture<'_> {
+        WaitFuture::new(self)
+    }
+
+    fn wait_by(&self, deadline: impl FnOnce() -> Deadline) -> Option<Outcome> {
+        let prospect = || Prospect::ready_if(self.outcome().is_some());
+        self.outcome().or_else(|| self.ended.wait_for(deadline(), Backoff::new(), || self.outcome(), prospect))
+    }
+
+    fn count_in(&self) -> Result<(), Ended> {
+        let add = |state: &mut usize| match outcome_of(*state) {
+            Some(outcome) => Err(Ended(outcome)),
+            None => {
+                *state = state.checked_add(WORKER).expect("too many workers on one barrier");
+                Ok(())
+            }
+        };
+        // `SeqCst` like every other write, which is what lets a waiter's load see the newest.
+        self.state.transact(SeqCst, SeqCst, add)
+    }
+
+    fn count_out(&self) -> bool {
+        // Pairs with `outcome`, and with the other workers' signing off.
+        self.end_if(self.state.fetch_sub(WORKER, SeqCst) == WORKER)
+    }
+
+    fn end_if(&self, ended: bool) -> bool {
+        if ended {
+            self.ended.notify();
+            self.wakers.wake_all();
+        }
+        ended
+    }
+}
+
+impl Default for ShutdownBarrier {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for ShutdownBarrier {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ShutdownBarrier").field("outcome", &self.outcome()).finish()
+    }
+}
+
+impl fmt::Display for Ended {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.0 {
+            Outcome::Finished => "the barrier has finished",
+            Outcome::Cancelled => "the barrier was cancelled",
+        })
+    }
+}
+
+impl core::error::Error for Ended {}

@@ -1,0 +1,88 @@
+//! A lock-free list, newest first, of nodes that carry their own link.
+//!
+//! Pushing and taking everything never read a node that the caller does not own, so neither needs
+//! protection from reuse. Popping one node does, which is its caller's duty.
+
+use core::ptr::{self, NonNull};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::atomic::Atomic;
+use crate::backoff::Backoff;
+use crate::sys::const_fn;
+
+/// A node. The link is atomic because a thread that lost the race to pop a node may still read it.
+pub trait Linked: Sized {
+    fn link(&self) -> &Atomic<*mut Self>;
+}
+
+/// The pointer to the exposed node that is at this address now.
+///
+/// Between a push's load and its exchange, the head can be freed and another node pushed at the same
+/// address. The push is still right, but the provenance that it loaded is the dead node's. So a link
+/// counts as an address only, and its reader makes the pointer.
+#[inline]
+pub fn by_address<N>(link: *mut N) -> *mut N {
+    ptr::with_exposed_provenance_mut(link.addr())
+}
+
+/// The list does not own its nodes: whoever holds it must take and free them.
+pub struct List<N> {
+    head: Atomic<*mut N>,
+}
+
+impl<N: Linked> List<N> {
+    const_fn! {
+        pub const fn new() -> Self {
+            Self { head: Atomic::new(ptr::null_mut()) }
+        }
+    }
+
+    /// The pointer to the newest node. An `Acquire` load of it pairs with that node's push.
+    #[inline]
+    pub fn head(&self) -> &Atomic<*mut N> {
+        &self.head
+    }
+
+    /// # Safety
+    /// `node` must be in no list, and stay valid until it has been taken out again.
+    #[inline]
+    pub unsafe fn push(&self, node: NonNull<N>) {
+        node.expose_provenance();
+        let mut backoff = Backoff::contended();
+        loop {
+            let head = self.head.load(Relaxed);
+            // SAFETY: the node is valid, and ours until the exchange succeeds.
+            unsafe { node.as_ref() }.link().store(head, Relaxed);
+            // Release pairs with every taking of a node. Later exchanges continue its sequence.
+            if self.head.compare_exchange_weak(head, node.as_ptr(), Release, Relaxed).is_ok() {
+                return;
+            }
+            backoff.spin();
+        }
+    }
+
+    /// Takes `node` out if it is still the newest, and returns whether it did.
+    ///
+    /// # Safety
+    /// `node` must come from an `Acquire` load of the head, and since then it must not have been
+    /// freed, or pushed to this list again.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub unsafe fn try_pop(&self, node: NonNull<N>) -> bool {
+        // SAFETY: the caller keeps the node alive. If it has left the list, the exchange fails.
+        let next = by_address(unsafe { node.as_ref() }.link().load(Relaxed));
+        self.head.compare_exchange(node.as_ptr(), next, Relaxed, Relaxed).is_ok()
+    }
+
+    /// Empties the list. Each node is the caller's once the iterator has given it.
+    pub fn take_all(&self) -> impl Iterator<Item = NonNull<N>> + use<N> {
+        // Acquire pairs with the pushes.
+        let mut next = self.head.swap(ptr::null_mut(), Acquire);
+        core::iter::from_fn(move || {
+            let node = NonNull::new(next)?;
+            // SAFETY: a node stays valid until it has been given out.
+            next = by_address(unsafe { node.as_ref() }.link().load(Relaxed));
+            Some(node)
+        })
+    }
+}

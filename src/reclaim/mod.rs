@@ -1,0 +1,18 @@
+//! Freeing memory that other threads may be looking at: hazard pointers, and the list that the
+//! lock-free structures link their nodes in.
+
+mod drain;
+#[cfg(feature = "std")]
+mod hazard;
+mod lifetime;
+mod list;
+#[cfg(feature = "std")]
+mod retired;
+
+pub use drain::drain;
+#[cfg(feature = "std")]
+pub use hazard::{Announced, Fencing, Hazard};
+pub use lifetime::Lifetime;
+pub use list::{Linked, List, by_address};
+#[cfg(feature = "std")]
+pub use retired::Retired;

@@ -1,0 +1,114 @@
+//! The memory of an `Arc`: the counts, and then the value.
+
+use alloc::alloc::{alloc, dealloc, handle_alloc_error};
+use core::alloc::Layout;
+use core::mem::ManuallyDrop;
+use core::ptr::{self, NonNull};
+
+use super::Arc;
+use super::counts::Counts;
+
+#[repr(C)]
+#[expect(missing_debug_implementations, reason = "only a sealed trait names it")]
+pub struct Allocation<T: ?Sized> {
+    pub(super) counts: Counts,
+    pub(super) value: ManuallyDrop<T>,
+}
+
+/// The layout of an allocation whose value has the layout `value`, and the value's offset.
+pub fn layout_for(value: Layout) -> (Layout, usize) {
+    let (whole, offset) = Layout::new::<Counts>().extend(value).expect("the value is too large");
+    (whole.pad_to_align(), offset)
+}
+
+/// Allocates with the given strong count, and leaves the value unwritten.
+pub fn allocate(value: Layout, strong: usize) -> NonNull<u8> {
+    let (layout, _) = layout_for(value);
+    // SAFETY: the counts give the layout a size, and have room and alignment at its start.
+    unsafe {
+        let memory = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
+        memory.cast().write(Counts::new(strong));
+        memory
+    }
+}
+
+/// # Safety
+/// Both counts must have reached zero, and the value must have been dropped or moved out.
+pub unsafe fn free<T: ?Sized>(allocation: NonNull<Allocation<T>>) {
+    // SAFETY: the memory is ours alone. Finding the layout reads only the pointer's metadata.
+    unsafe {
+        let layout = Layout::for_value(allocation.as_ref());
+        allocation.cast::<Counts>().drop_in_place();
+        dealloc(allocation.as_ptr().cast(), layout);
+    }
+}
+
+pub trait Shaped {
+    /// `memory` as an allocation for a value of this one's length.
+    fn allocation_at(&self, memory: NonNull<u8>) -> NonNull<Allocation<Self>>;
+
+    fn clone_to_arc(&self) -> Arc<Self>;
+}
+
+/// What [`Arc::make_mut`] can clone: a `Clone` type, a slice of one, or `str`. The trait is sealed.
+pub trait CloneToArc: Shaped {}
+
+impl<T: Clone> CloneToArc for T {}
+impl<T: Clone> Shaped for T {
+    fn allocation_at(&self, memory: NonNull<u8>) -> NonNull<Allocation<T>> {
+        memory.cast()
+    }
+
+    fn clone_to_arc(&self) -> Arc<T> {
+        Arc::new(self.clone())
+    }
+}
+
+impl<T: Clone> CloneToArc for [T] {}
+impl<T: Clone> Shaped for [T] {
+    fn allocation_at(&self, memory: NonNull<u8>) -> NonNull<Allocation<[T]>> {
+        slice_at(memory, self.len())
+    }
+
+    fn clone_to_arc(&self) -> Arc<[T]> {
+        self.into()
+    }
+}
+
+impl CloneToArc for str {}
+impl Shaped for str {
+    fn allocation_at(&self, memory: NonNull<u8>) -> NonNull<Allocation<str>> {
+        let allocation = slice_at::<u8>(memory, self.len()).as_ptr() as *mut Allocation<str>;
+        NonNull::new(allocation).expect("the address is unchanged")
+    }
+
+    fn clone_to_arc(&self) -> Arc<str> {
+        self.into()
+    }
+}
+
+pub fn slice_at<T>(memory: NonNull<u8>, len: usize) -> NonNull<Allocation<[T]>> {
+    let slice = ptr::slice_from_raw_parts_mut(memory.as_ptr().cast::<T>(), len);
+    NonNull::new(slice as *mut Allocation<[T]>).expect("the address is unchanged")
+}
+
+impl<T: ?Sized> Arc<T> {
+    /// Moves a value into a new allocation, by its bytes.
+    ///
+    /// # Safety
+    /// The original must not be used or dropped afterwards, and `shape` must give the pointer the
+    /// value's metadata.
+    pub(super) unsafe fn move_from(
+        value: &T,
+        shape: impl FnOnce(NonNull<u8>) -> NonNull<Allocation<T>>,
+    ) -> Self {
+        let layout = Layout::for_value(value);
+        let memory = allocate(layout, 1);
+        // SAFETY: the allocation has room for the value at this offset, and one strong count.
+        unsafe {
+            let target = memory.as_ptr().add(layout_for(layout).1);
+            target.copy_from_nonoverlapping(ptr::from_ref(value).cast(), layout.size());
+            Self::from_allocation(shape(memory))
+        }
+    }
+}

@@ -1,0 +1,292 @@
+//! `Arc`.
+
+use alloc::boxed::Box;
+use core::alloc::Layout;
+use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
+use core::ops::Deref;
+use core::pin::Pin;
+use core::ptr::{self, NonNull};
+
+use super::allocation::{Allocation, CloneToArc, allocate, layout_for};
+use super::counts::Counts;
+use super::Weak;
+
+/// A value with several owners, on any threads: std's `Arc`, with handles to a part of the value.
+///
+/// ```
+/// use atomkit::Arc;
+///
+/// let page = Arc::new((String::from("title"), vec![1, 2, 3]));
+/// let weak = Arc::downgrade(&page);
+///
+/// let title = Arc::map(page, |page| page.0.as_str());
+/// assert!(weak.upgrade().is_some());
+/// assert_eq!(std::thread::spawn(move || title.len()).join().unwrap(), 5);
+/// assert!(weak.upgrade().is_none());
+/// ```
+///
+/// It costs what std's does. Unlike loom's it has [`Weak`] under loom, and with the
+/// `critical-section` feature it works on chips without compare-and-swap. As with std's, a clone
+/// past `isize::MAX` leaked handles aborts.
+///
+/// Stable Rust lets only std's `Arc` coerce to `dyn Trait` or be a method's receiver. Use
+/// [`map`](Self::map) for a `dyn` view, and std's `Arc` for `Rcu` and where an API demands it.
+pub struct Arc<T: ?Sized> {
+    pub(super) allocation: NonNull<Allocation<T>>,
+    owns: PhantomData<T>,
+}
+
+// SAFETY: other threads get `&T`, and whichever drops last gets the `T`.
+unsafe impl<T: ?Sized + Send + Sync> Send for Arc<T> {}
+// SAFETY: a shared `Arc` can be cloned, which is as good as sending it.
+unsafe impl<T: ?Sized + Send + Sync> Sync for Arc<T> {}
+
+impl<T> Arc<T> {
+    /// Moves `value` to the heap.
+    #[inline]
+    pub fn new(value: T) -> Self {
+        let allocation = Allocation { counts: Counts::new(1), value: ManuallyDrop::new(value) };
+        // SAFETY: it has a value and one strong count.
+        unsafe { Self::from_allocation(Box::leak(Box::new(allocation)).into()) }
+    }
+
+    /// Makes a value that holds a [`Weak`] to itself. Inside `make` that cannot be upgraded.
+    pub fn new_cyclic(make: impl FnOnce(&Weak<T>) -> T) -> Self {
+        let allocation = allocate(Layout::new::<T>(), 0).cast();
+        // SAFETY: this takes the weak count that the `Arc`s will share, and frees it on a panic.
+        let weak = unsafe { Weak::from_allocation(allocation) };
+        let value = make(&weak);
+        core::mem::forget(weak);
+        // SAFETY: with no strong count nobody looks at the value, and `revive` then gives us one.
+        unsafe {
+            (&raw mut (*allocation.as_ptr()).value).write(ManuallyDrop::new(value));
+            let this = Self::from_allocation(allocation);
+            this.counts().tracker.write();
+            this.counts().revive();
+            this
+        }
+    }
+
+    /// Moves `value` to the heap, for good.
+    pub fn pin(value: T) -> Pin<Self> {
+        // SAFETY: the value can only be moved through an unpinned `Arc`, and there is none.
+        unsafe { Pin::new_unchecked(Self::new(value)) }
+    }
+
+    /// Returns the value if this is its only `Arc`, and else the `Arc`.
+    ///
+    /// If several owners try this at once, all may fail. [`into_inner`](Self::into_inner) cannot.
+    pub fn try_unwrap(this: Self) -> Result<T, Self> {
+        // SAFETY: only called if the strong count has just been taken to zero.
+        if this.counts().take_if_sole() { Ok(unsafe { Self::take_value(this) }) } else { Err(this) }
+    }
+
+    /// Drops this `Arc`, and returns the value if it was the last. If every owner calls this, exactly
+    /// one gets the value.
+    pub fn into_inner(this: Self) -> Option<T> {
+        let this = ManuallyDrop::new(this);
+        // SAFETY: our count is given up once, and the value is only taken if it was the last.
+        unsafe {
+            Self::release(this.allocation).then(|| Self::take_value(ManuallyDrop::into_inner(this)))
+        }
+    }
+
+    /// Returns the value if this is its only `Arc`, and else a clone.
+    pub fn unwrap_or_clone(this: Self) -> T
+    where
+        T: Clone,
+    {
+        Self::try_unwrap(this).unwrap_or_else(|shared| T::clone(&shared))
+    }
+
+    /// # Safety
+    /// The caller must have taken the strong count to zero.
+    unsafe fn take_value(this: Self) -> T {
+        let this = ManuallyDrop::new(this);
+        this.counts().tracker.write();
+        // SAFETY: the value is ours, as is the weak count that the `Arc`s shared.
+        unsafe {
+            let _shared = Weak::from_allocation(this.allocation);
+            Self::as_ptr(&this).read()
+        }
+    }
+}
+
+impl<T: ?Sized> Arc<T> {
+    /// # Safety
+    /// The caller hands over a strong count of `allocation`.
+    #[inline]
+    pub(super) unsafe fn from_allocation(allocation: NonNull<Allocation<T>>) -> Self {
+        Self { allocation, owns: PhantomData }
+    }
+
+    #[inline]
+    pub(super) fn counts(&self) -> &Counts {
+        // SAFETY: the counts come first, and live as long as any handle.
+        unsafe { self.allocation.cast().as_ref() }
+    }
+
+    /// The address of the value.
+    #[inline]
+    #[must_use]
+    pub fn as_ptr(this: &Self) -> *const T {
+        // SAFETY: the allocation is alive.
+        unsafe { &raw mut (*this.allocation.as_ptr()).value as *const T }
+    }
+
+    /// Turns the `Arc` into the address of the value, without giving up its count.
+    #[must_use = "the value leaks unless the pointer goes to `from_raw`"]
+    pub fn into_raw(this: Self) -> *const T {
+        Self::as_ptr(&ManuallyDrop::new(this))
+    }
+
+    /// Undoes [`into_raw`](Self::into_raw).
+    ///
+    /// # Safety
+    ///
+    /// `value` must come from this crate's `into_raw`, and be used only once. It may have been
+    /// coerced to an unsized type on the way.
+    pub unsafe fn from_raw(value: *const T) -> Self {
+        // SAFETY: the pointer's count keeps the value alive, at this offset in its allocation.
+        unsafe {
+            let (_, offset) = layout_for(Layout::for_value(&*value));
+            Self::from_allocation(NonNull::new_unchecked(value.byte_sub(offset) as *mut Allocation<T>))
+        }
+    }
+
+    /// Makes a handle that does not keep the value alive.
+    #[must_use]
+    pub fn downgrade(this: &Self) -> Weak<T> {
+        this.counts().downgrade();
+        // SAFETY: that made a weak count.
+        unsafe { Weak::from_allocation(this.allocation) }
+    }
+
+    /// How many `Arc`s and mapped handles there were a moment ago.
+    #[must_use]
+    pub fn strong_count(this: &Self) -> usize {
+        this.counts().strong()
+    }
+
+    /// How many [`Weak`]s there were a moment ago.
+    #[must_use]
+    pub fn weak_count(this: &Self) -> usize {
+        this.counts().weak()
+    }
+
+    /// Whether both are handles to one value.
+    #[must_use]
+    pub fn ptr_eq(this: &Self, other: &Self) -> bool {
+        ptr::addr_eq(this.allocation.as_ptr(), other.allocation.as_ptr())
+    }
+
+    /// Borrows the value for writing, if there is no other handle of any kind.
+    pub fn get_mut(this: &mut Self) -> Option<&mut T> {
+        // SAFETY: only called if unique.
+        this.counts().is_unique().then(|| unsafe { this.value_mut() })
+    }
+
+    /// Borrows the value for writing. If there are other `Arc`s, this one first gets a clone of its
+    /// own. If there are only [`Weak`]s, the value moves away from them.
+    pub fn make_mut(this: &mut Self) -> &mut T
+    where
+        T: CloneToArc,
+    {
+        if !(this.counts().is_unique() || (Self::strong_count(this) == 1 && this.move_if_sole())) {
+            *this = T::clone_to_arc(this);
+        }
+        // SAFETY: it was unique, or is new.
+        unsafe { this.value_mut() }
+    }
+
+    /// Moves the value to a new allocation if this is its only `Arc`.
+    fn move_if_sole(&mut self) -> bool
+    where
+        T: CloneToArc,
+    {
+        let layout = Layout::for_value::<T>(self);
+        // Allocated first: nothing may unwind while the strong count is zero.
+        let fresh = T::allocation_at(self, allocate(layout, 0));
+        // SAFETY: `spare` takes the new allocation's weak count. Once the old strong count is zero
+        // the value is ours to move, and `spare` takes the old allocation's weak count instead.
+        unsafe {
+            let mut spare = Weak::from_allocation(fresh);
+            let sole = self.counts().take_if_sole();
+            if sole {
+                self.counts().tracker.write();
+                let from = Self::as_ptr(self).cast::<u8>();
+                core::mem::swap(&mut self.allocation, &mut spare.allocation);
+                Self::as_ptr(self).cast::<u8>().cast_mut().copy_from_nonoverlapping(from, layout.size());
+                self.counts().revive();
+            }
+            sole
+        }
+    }
+
+    /// # Safety
+    /// There must be no other handle.
+    unsafe fn value_mut(&mut self) -> &mut T {
+        self.counts().tracker.write();
+        // SAFETY: the caller's promise, and `&mut self` keeps it so.
+        unsafe { &mut *Self::as_ptr(self).cast_mut() }
+    }
+
+    /// Gives up a strong count, and returns whether it was the last.
+    ///
+    /// # Safety
+    /// The caller must have one.
+    #[inline]
+    unsafe fn release(allocation: NonNull<Allocation<T>>) -> bool {
+        let counts = allocation.cast::<Counts>();
+        // SAFETY: the counts come first, and live until our count is gone.
+        unsafe {
+            counts.as_ref().tracker.read();
+            Counts::release_strong(counts.as_ptr())
+        }
+    }
+
+    /// # Safety
+    /// The caller must have taken the strong count to zero.
+    #[inline(never)]
+    unsafe fn drop_value(allocation: NonNull<Allocation<T>>) {
+        // SAFETY: the value is ours, as is the shared weak count, which a panic also gives up.
+        unsafe {
+            let _shared = Weak::from_allocation(allocation);
+            (*allocation.as_ptr()).counts.tracker.write();
+            ManuallyDrop::drop(&mut (*allocation.as_ptr()).value);
+        }
+    }
+}
+
+impl<T: ?Sized> Clone for Arc<T> {
+    #[inline]
+    fn clone(&self) -> Self {
+        self.counts().add_strong();
+        // SAFETY: that made a strong count.
+        unsafe { Self::from_allocation(self.allocation) }
+    }
+}
+
+impl<T: ?Sized> Deref for Arc<T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        self.counts().tracker.read();
+        // SAFETY: our count keeps the value alive, and writing it takes the only handle.
+        unsafe { &*Self::as_ptr(self) }
+    }
+}
+
+impl<T: ?Sized> Drop for Arc<T> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: our count is given up once, and the value is only dropped if it was the last.
+        unsafe {
+            if Self::release(self.allocation) {
+                Self::drop_value(self.allocation);
+            }
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! A futex for loom. A timed wait may time out at any step, and each thread may once wake for no
+//! reason.
+
+use core::ptr;
+use core::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+use std::vec::Vec;
+
+use loom::sync::Notify;
+use loom::sync::atomic::AtomicU32;
+
+use super::{Memory, global, per_thread};
+use crate::sys::word::AtomicWord;
+pub use crate::sys::word::{Scope, Wake};
+
+struct Sleeper {
+    address: usize,
+    bell: Arc<Notify>,
+    /// A timed wait does not block, and must leave no ring behind for the thread's next wait.
+    blocks: bool,
+}
+
+/// The sleepers. loom runs one thread at a time, and cannot see std's lock, so the
+/// kernel orders no memory.
+#[derive(Default)]
+struct Kernel {
+    sleepers: Mutex<Vec<Sleeper>>,
+    calls: AtomicU32,
+}
+
+global! {
+    fn kernel() -> &Kernel = Kernel::default();
+}
+per_thread! {
+    static BELL: Arc<Notify> = Arc::default();
+}
+
+impl Kernel {
+    /// A step that loom tries in every order against the other threads' calls.
+    fn enter(&self) {
+        self.calls.fetch_add(1, Relaxed);
+    }
+
+    fn sleepers(&self) -> std::sync::MutexGuard<'_, Vec<Sleeper>> {
+        self.sleepers.lock().expect("no panic under this lock")
+    }
+}
+
+/// # Safety
+/// The memory's extent must be a word of four bytes.
+pub unsafe fn wait<S>(
+    memory: &Memory<S>,
+    expected: u32,
+    deadline: Option<Instant>,
+    _: Scope,
+) -> bool {
+    let (kernel, bell) = (kernel(), BELL.try_with(Arc::clone).unwrap_or_default());
+    kernel.enter();
+    // An exchange that fails is loom's one way to read the newest value.
+    let (Ok(seen) | Err(seen)) = memory.exchange(!expected, !expected, Relaxed, Relaxed);
+    if seen != expected {
+        return true;
+    }
+    let address = ptr::from_ref(memory).addr();
+    kernel.sleepers().push(Sleeper { address, bell: bell.clone(), blocks: deadline.is_none() });
+    match deadline {
+        Some(_) => kernel.enter(),
+        None => bell.wait(),
+    }
+    let mut sleepers = kernel.sleepers();
+    let unwoken = sleepers.extract_if(.., |other| Arc::ptr_eq(&other.bell, &bell)).count() > 0;
+    deadline.is_none() || !unwoken
+}
+
+pub fn wake(address: *const (), wake: Wake, _: Scope) {
+    if std::thread::panicking() {
+        return;
+    }
+    let kernel = kernel();
+    kernel.enter();
+    let count = if wake == Wake::One { 1 } else { usize::MAX };
+    let woken: Vec<_> =
+        kernel.sleepers().extract_if(.., |sleeper| sleeper.address == address.addr()).take(count).collect();
+    woken.iter().filter(|sleeper| sleeper.blocks).for_each(|sleeper| sleeper.bell.notify());
+}

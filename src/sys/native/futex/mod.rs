@@ -1,0 +1,68 @@
+//! Sleeping on the address of a 32-bit word.
+
+#[allow(dead_code, reason = "unused where the system's calls cover every case")]
+mod polling;
+
+cfg_select! {
+    atomkit_portable => {
+        use polling as system;
+    }
+    // x32 and riscv32 have no `futex` call that takes a pair of `long`s.
+    all(
+        any(target_os = "linux", target_os = "android"),
+        not(any(target_arch = "riscv32", target_abi = "x32")),
+    ) => {
+        mod linux;
+        use linux as system;
+    }
+    all(target_vendor = "apple", not(miri)) => {
+        mod apple;
+        use apple as system;
+    }
+    windows => {
+        mod windows;
+        use windows as system;
+    }
+    _ => {
+        use polling as system;
+    }
+}
+
+use core::sync::atomic::AtomicU32;
+use std::time::Instant;
+
+use super::Memory;
+pub use crate::sys::word::{Scope, Wake};
+pub use system::wake;
+
+/// Why a platform's wait returned.
+#[derive(PartialEq)]
+enum Return {
+    /// Woken, perhaps for no reason, or the word had another value.
+    Woken,
+    /// Interrupted, or the time it was given ran out.
+    Early,
+}
+
+/// Sleeps if the word holds `expected`, until a wake. Returns `false` if the deadline passed first.
+///
+/// # Safety
+/// The memory's extent must be a word of four bytes.
+pub unsafe fn wait<S>(
+    memory: &Memory<S>,
+    expected: u32,
+    deadline: Option<Instant>,
+    scope: Scope,
+) -> bool {
+    // SAFETY: the caller's promise. The word is only ever loaded through this.
+    let word = unsafe { AtomicU32::from_ptr(memory.as_ptr().cast()) };
+    loop {
+        let timeout = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
+        if timeout.is_some_and(|timeout| timeout.is_zero()) {
+            return false;
+        }
+        if system::wait(word, expected, timeout, scope) == Return::Woken {
+            return true;
+        }
+    }
+}

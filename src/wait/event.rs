@@ -1,0 +1,130 @@
+//! Lets threads sleep until a condition holds, where making it hold takes no lock.
+//!
+//! The word is the number of enrolled waiters, and a `SIGNALLED` bit. A waiter enrols and then looks
+//! at the condition; a notifier changes the condition and then looks at the word. All four steps
+//! are `SeqCst`, so one of them sees the other.
+//!
+//! A notifier that finds the bit set does nothing, so a burst costs one system call. That is safe
+//! because whoever clears the bit takes on a duty: it looks at the condition afterwards, and either
+//! enrols again or, if it leaves while there may be more to have, notifies the next waiter.
+
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::time::Duration;
+
+use super::{Address, Deadline, sleep};
+use crate::atomic::Atomic;
+use crate::backoff::Backoff;
+use crate::sys::{self, const_fn};
+
+const SIGNALLED: u32 = 1;
+const WAITER: u32 = 2;
+
+const FIRST_NAP: Duration = Duration::from_millis(1);
+
+/// What a waiter can expect.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Prospect {
+    /// An attempt may succeed now.
+    Ready,
+    /// Another thread is about to make the condition hold, by a store that is only `Release`. Its
+    /// notification can miss a waiter that enrols at that very moment, so the waiter naps.
+    Soon,
+    /// Whoever makes the condition hold will see this waiter.
+    Later,
+}
+
+impl Prospect {
+    #[inline]
+    pub fn ready_if(ready: bool) -> Self {
+        if ready { Self::Ready } else { Self::Later }
+    }
+}
+
+pub struct Event(Atomic<u32>);
+
+impl Event {
+    const_fn! {
+        pub const fn new() -> Self {
+            Self(Atomic::new(0))
+        }
+    }
+
+    /// Call after making the condition hold.
+    #[inline]
+    pub fn notify(&self) {
+        if needs_signal(self.0.load(SeqCst)) {
+            self.signal();
+        }
+    }
+
+    #[cold]
+    fn signal(&self) {
+        let signal = |word| needs_signal(word).then_some(word | SIGNALLED);
+        if self.0.try_update(SeqCst, SeqCst, signal).is_ok() {
+            Address::of(&self.0).wake_one();
+        }
+    }
+
+    /// Repeats `attempt`, which has just failed, until it gives a result or the deadline passes.
+    ///
+    /// `prospect` must read the condition with `SeqCst`. Neither may panic.
+    pub fn wait_for<R>(
+        &self,
+        deadline: Deadline,
+        mut backoff: Backoff,
+        mut attempt: impl FnMut() -> Option<R>,
+        prospect: impl Fn() -> Prospect,
+    ) -> Option<R> {
+        while backoff.is_worth_waiting() && !deadline.has_passed() {
+            backoff.wait();
+            if let Some(result) = attempt() {
+                return Some(result);
+            }
+        }
+
+        let mut nap = FIRST_NAP;
+        loop {
+            self.0.fetch_add(WAITER, SeqCst);
+            let in_time = match prospect() {
+                Prospect::Later => self.sleep(deadline),
+                Prospect::Soon => {
+                    self.sleep(deadline.or_after(nap));
+                    nap = nap.saturating_mul(2);
+                    !deadline.has_passed()
+                }
+                Prospect::Ready => !deadline.has_passed(),
+            };
+            let others = self.0.update(SeqCst, Relaxed, |word| (word - WAITER) & !SIGNALLED) / WAITER - 1;
+
+            let result = attempt();
+            if result.is_some() || !in_time {
+                if others > 0 && prospect() != Prospect::Later {
+                    self.notify();
+                }
+                return result;
+            }
+            if sys::MODELLED {
+                // Lets the thread that this one is waiting for run.
+                sys::yield_now();
+            }
+        }
+    }
+
+    /// Returns `false` if the deadline passed before a signal came.
+    fn sleep(&self, deadline: Deadline) -> bool {
+        loop {
+            let word = self.0.load(Relaxed);
+            if word & SIGNALLED != 0 {
+                return true;
+            }
+            if !sleep(&self.0, word, deadline) {
+                return false;
+            }
+        }
+    }
+}
+
+#[inline]
+fn needs_signal(word: u32) -> bool {
+    word != 0 && word & SIGNALLED == 0
+}

@@ -1,0 +1,37 @@
+//! Sleep while an atomic holds a value, and wake the sleepers.
+//!
+//! ```
+//! use atomkit::{AtomicU32, Ordering::Release, wait};
+//!
+//! let stage = AtomicU32::new(0);
+//! std::thread::scope(|scope| {
+//!     scope.spawn(|| {
+//!         stage.store(1, Release);
+//!         wait::wake_all(&stage);
+//!     });
+//!     assert_eq!(wait::wait(&stage, 0), 1);
+//! });
+//! ```
+//!
+//! The atomic can hold any [`Atom`](crate::Atom) of four bytes. A wait returns only once it has seen
+//! another value, with an `Acquire` load, or its time is up: signals and spurious wake-ups do not
+//! end it. A value that changes and changes back may go unseen.
+//!
+//! | system | sleeps by |
+//! |---|---|
+//! | Linux, Android | `futex` |
+//! | Windows | `WaitOnAddress`; across processes, by naps |
+//! | macOS 14.4, iOS 17.4 and later | `os_sync_wait_on_address` |
+//! | others | naps that grow from 10 µs to 10 ms |
+//!
+//! None of these allocates or takes a lock in the process. A wake is a system call even if nobody
+//! sleeps. The types in [`lock`](crate::lock) and [`channel`](crate::channel) avoid that call, and
+//! are usually the better choice.
+
+mod event;
+mod public;
+mod raw;
+
+pub(crate) use event::{Event, Prospect};
+pub use public::*;
+pub(crate) use raw::{Address, Deadline, sleep};

@@ -1,0 +1,69 @@
+//! The public functions, for one process and for several.
+
+use core::sync::atomic::Ordering::Acquire;
+use core::time::Duration;
+use std::time::Instant;
+
+use super::raw::{Address, Deadline, sleep_in};
+use crate::atomic::{Atom, Atomic, same_bits};
+use crate::sys::futex::{Scope, Wake};
+
+fn wait_in<T: Atom>(scope: Scope, atomic: &Atomic<T>, value: T, deadline: Deadline) -> Option<T> {
+    let mut in_time = true;
+    loop {
+        // Acquire pairs with the caller's store.
+        let seen = atomic.load(Acquire);
+        if !same_bits(&seen, &value) {
+            return Some(seen);
+        }
+        if !in_time {
+            return None;
+        }
+        in_time = sleep_in(scope, atomic, value, deadline);
+    }
+}
+
+macro_rules! functions {
+    ($scope:expr) => {
+        /// Sleeps while `atomic` holds `value`, and returns what it holds then.
+        #[doc(alias = "futex")]
+        pub fn wait<T: Atom>(atomic: &Atomic<T>, value: T) -> T {
+            wait_in($scope, atomic, value, Deadline::NEVER).expect("there is no deadline")
+        }
+
+        /// Like [`wait`], but returns `None` if the value is still there after `timeout`.
+        #[must_use = "the wait may have timed out"]
+        pub fn wait_for<T: Atom>(atomic: &Atomic<T>, value: T, timeout: Duration) -> Option<T> {
+            wait_in($scope, atomic, value, Deadline::after(timeout))
+        }
+
+        /// Like [`wait`], but returns `None` if the value is still there at `deadline`.
+        #[must_use = "the wait may have timed out"]
+        pub fn wait_until<T: Atom>(atomic: &Atomic<T>, value: T, deadline: Instant) -> Option<T> {
+            wait_in($scope, atomic, value, Deadline::at(deadline))
+        }
+
+        /// Makes at least one sleeper, if there is any, look at `atomic` again.
+        #[doc(alias = "notify_one")]
+        pub fn wake_one<T: Atom>(atomic: &Atomic<T>) {
+            Address::of(atomic).wake(Wake::One, $scope);
+        }
+
+        /// Makes every sleeper look at `atomic` again.
+        #[doc(alias = "notify_all")]
+        pub fn wake_all<T: Atom>(atomic: &Atomic<T>) {
+            Address::of(atomic).wake(Wake::All, $scope);
+        }
+    };
+}
+
+functions!(Scope::Process);
+
+/// The same, for an atomic in memory that several processes map.
+///
+/// The sleepers and the wakers of one atomic must all use this module.
+pub mod shared {
+    use super::*;
+
+    functions!(Scope::System);
+}

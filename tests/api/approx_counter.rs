@@ -1,0 +1,66 @@
+//! `ApproxCounter`.
+
+use std::sync::atomic::{AtomicIsize, Ordering::SeqCst};
+
+use atomkit::counter::ApproxCounter;
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::support::{must_finish, race, seeded};
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn the_error_stays_in_bounds(
+        threshold in prop_oneof![0..40u64, Just(u64::MAX)],
+        amounts in vec(prop_oneof![9 => -50..50i64, 1 => any::<i64>()], 0..200),
+    ) {
+        let (counter, mut count) = (ApproxCounter::new(threshold), 0i64);
+        for amount in amounts {
+            counter.add(amount);
+            count = count.wrapping_add(amount);
+            prop_assert!(counter.approx().wrapping_sub(count).unsigned_abs() <= counter.max_error());
+            prop_assert_eq!(counter.sum(), count);
+        }
+        prop_assert_eq!(counter.max_error() == 0, threshold <= 1);
+        counter.flush();
+        prop_assert_eq!((counter.approx(), counter.sum()), (count, count));
+    }
+}
+
+#[test]
+fn the_bound_holds_while_threads_add_flush_and_are_preempted() {
+    must_finish(|| {
+        for sign in [1, -1] {
+            let counter = ApproxCounter::new(8);
+            let (begun, done) = (AtomicIsize::new(0), AtomicIsize::new(0));
+            race(16, |index| {
+                for round in 0..20_000 {
+                    begun.fetch_add(3, SeqCst);
+                    counter.add(3 * sign);
+                    let at_least = done.fetch_add(3, SeqCst) as i64 + 3;
+                    let approx = counter.approx() * sign;
+                    assert!(approx + counter.max_error() as i64 >= at_least);
+                    assert!(approx <= begun.load(SeqCst) as i64);
+                    if index == 0 && round % 64 == 0 {
+                        counter.flush();
+                        assert!(counter.approx() * sign >= at_least);
+                    }
+                }
+            });
+            assert_eq!(counter.sum(), 960_000 * sign);
+        }
+    });
+}
+
+#[test]
+fn what_ended_threads_left_behind_is_in_the_bound() {
+    let counter = ApproxCounter::new(100);
+    // Every second add on a shard empties it, so an odd number of them leaves something behind.
+    for _ in 0..25 {
+        race(9, |_| counter.add(99));
+    }
+    assert!(counter.approx() < 22_275 && counter.approx().abs_diff(22_275) <= counter.max_error());
+    counter.flush();
+    assert_eq!(counter.approx(), 22_275);
+}

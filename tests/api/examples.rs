@@ -1,0 +1,106 @@
+//! The examples, run as a user would run them.
+
+#![cfg(all(unix, not(any(miri, atomkit_portable, atomkit_sanitize))))]
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+use std::os::unix::process::CommandExt;
+use std::path::PathBuf;
+use std::process::{Command, Output};
+use std::sync::LazyLock;
+
+/// The folder of the built examples. Cargo would not build them for `--test api` alone.
+static EXAMPLES: LazyLock<PathBuf> = LazyLock::new(|| {
+    let target = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join("examples");
+    let mut build = Command::new(env!("CARGO"));
+    build.args(["build", "--quiet", "--examples", "--profile=test", "--target-dir"]).arg(&target);
+    assert!(build.status().unwrap().success());
+    target.join("debug/examples")
+});
+
+fn example(name: &str) -> Command {
+    Command::new(EXAMPLES.join(name))
+}
+
+fn stdout(output: &Output) -> &str {
+    str::from_utf8(&output.stdout).unwrap().trim_end()
+}
+
+#[track_caller]
+fn succeeds(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success() && output.stderr.is_empty(), "{output:?}");
+    stdout(&output).to_owned()
+}
+
+#[test]
+fn scan_agrees_with_find_and_wc() {
+    let tree = tempfile::tempdir().unwrap();
+    let root = tree.path();
+    fs::create_dir_all(root.join("a/b/empty")).unwrap();
+    fs::write(root.join("no newline"), "one\r\ntwo").unwrap();
+    fs::write(root.join("a/.hidden"), "").unwrap();
+    fs::write(root.join("a/b/binary"), [0xff, b'\n', 0].repeat(100_000)).unwrap();
+    symlink(root, root.join("a/loop")).unwrap();
+    symlink(root.join("no newline"), root.join("link")).unwrap();
+    succeeds(Command::new("mkfifo").arg(root.join("pipe")));
+
+    let sources = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("src");
+    for path in [root, &root.join("no newline"), &root.join("link"), &sources] {
+        let script = r#"echo $(find "$0" -type f | wc -l) $(find "$0" -type f -exec cat {} + | wc -lc)"#;
+        let counts = succeeds(Command::new("sh").args(["-c", script]).arg(path));
+        let [files, lines, bytes] = counts.split(' ').collect::<Vec<_>>()[..] else { panic!("{counts}") };
+        let expected = format!("total: {files} files, {lines} lines, {bytes} bytes");
+        assert_eq!(succeeds(example("scan").arg(path)).lines().last(), Some(&*expected));
+    }
+}
+
+#[test]
+fn scan_names_what_it_cannot_read_and_counts_the_rest() {
+    let tree = tempfile::tempdir().unwrap();
+    let (root, program) = (tree.path().join("files"), tree.path().join("scan"));
+    fs::create_dir(&root).unwrap();
+    fs::write(root.join("open"), "a\nb\n").unwrap();
+    fs::write(root.join("secret"), "c\n").unwrap();
+    fs::set_permissions(root.join("secret"), fs::Permissions::from_mode(0o000)).unwrap();
+
+    // Root can read anything, so it runs a copy of the program as another user.
+    fs::set_permissions(tree.path(), fs::Permissions::from_mode(0o755)).unwrap();
+    succeeds(Command::new("cp").arg(EXAMPLES.join("scan")).arg(&program));
+    let mut scan = Command::new(program);
+    if fs::read(root.join("secret")).is_ok() {
+        scan.uid(65534);
+    }
+    let output = scan.arg(&root).arg(root.join("missing")).output().unwrap();
+
+    let complaints = String::from_utf8_lossy(&output.stderr);
+    assert!(complaints.contains("secret: Permission denied"), "{complaints}");
+    assert!(complaints.contains("missing: No such file"), "{complaints}");
+    assert!(stdout(&output).ends_with("total: 2 files, 2 lines, 4 bytes"));
+    assert_eq!(output.status.code(), Some(1));
+    assert_eq!(example("scan").output().unwrap().status.code(), Some(2));
+}
+
+#[test]
+fn a_global_allocator_can_count_on_both_paths() {
+    for tunables in ["glibc.pthread.rseq=1", "glibc.pthread.rseq=0"] {
+        let report = succeeds(example("counting_allocator").env("GLIBC_TUNABLES", tunables));
+        let number = |line: usize| -> i64 {
+            report.lines().nth(line).unwrap().rsplit(' ').next().unwrap().parse().unwrap()
+        };
+        assert!((1_000_000..1_000_100).contains(&number(1)) && number(2).abs() < 1000, "{report}");
+    }
+}
+
+#[test]
+fn two_processes_share_a_large_value() {
+    assert!(succeeds(&mut example("shared_mapping")).ends_with(" 0 torn, last frame 1000000"));
+}
+
+#[test]
+fn the_threshold_table_keeps_each_error_in_its_bound() {
+    let table = succeeds(&mut example("threshold"));
+    let numbers = |row: &str| row.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
+    let rows: Vec<Vec<f64>> = table.lines().skip(3).map(numbers).collect();
+    assert!(rows.len() == 9 && rows.iter().all(|row| row[2] <= row[3]), "{table}");
+}

@@ -1,0 +1,90 @@
+//! Bit fields and tagged pointers.
+
+use atomkit::Ordering::SeqCst;
+use atomkit::atomic::{Pack, Packed, TagError, TaggedPtr};
+use atomkit::{Atom, Atomic};
+use proptest::prelude::*;
+
+use crate::support::{race, seeded};
+
+#[derive(Atom, Clone, Copy, Debug, PartialEq)]
+enum Mode {
+    Off,
+    On,
+    Auto = 3,
+    Unfit = 4,
+}
+
+#[derive(Pack, Clone, Copy, Debug, PartialEq)]
+#[pack(u32)]
+struct Fields {
+    #[bits(5)]
+    unsigned: u8,
+    #[bits(7)]
+    signed: i16,
+    flag: bool,
+    #[bits(2)]
+    mode: Mode,
+    whole: i8,
+}
+
+#[derive(Pack, Clone, Copy, Debug, PartialEq)]
+#[pack(u128)]
+struct Full(i128);
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn fields_fit_exactly_when_in_range(unsigned in 0..40u8, signed in -80..80i16, flag: bool, whole: i8, full: i128) {
+        let fields = Fields { unsigned, signed, flag, mode: Mode::Auto, whole };
+        match fields.pack() {
+            Ok(packed) => {
+                prop_assert!(unsigned < 32 && (-64..64).contains(&signed));
+                prop_assert_eq!(packed.unpack(), fields);
+            }
+            Err(error) => {
+                prop_assert!(unsigned >= 32 || !(-64..64).contains(&signed));
+                prop_assert_eq!(error.field, if unsigned >= 32 { "unsigned" } else { "signed" });
+                prop_assert_eq!(error.value, fields);
+            }
+        }
+        prop_assert_eq!(Full(full).pack().map(Packed::unpack), Ok(Full(full)));
+    }
+}
+
+const FIELDS: Fields = Fields { unsigned: 1, signed: -1, flag: false, mode: Mode::On, whole: 2 };
+
+#[test]
+fn the_first_field_takes_the_lowest_bits() {
+    assert_eq!(FIELDS.pack().unwrap().to_bits(), 1 | 0x7f << 5 | 1 << 13 | 2 << 15);
+    assert_eq!(size_of::<Atomic<Packed<Fields>>>(), 4);
+}
+
+#[test]
+fn an_edit_that_does_not_fit_changes_nothing() {
+    let mut packed = Packed::new(FIELDS).unwrap();
+    assert_eq!(packed.edit(|fields| fields.mode = Mode::Unfit).unwrap_err().bits, 2);
+    assert_eq!(packed.unpack(), FIELDS);
+}
+
+#[test]
+fn a_narrow_field_fills_up_and_never_spills() {
+    let atomic = Atomic::new(Fields { mode: Mode::Off, ..FIELDS }.pack().unwrap());
+    let bump = || atomic.transact(SeqCst, SeqCst, |packed| packed.edit(|fields| fields.unsigned += 1));
+    let accepted: usize = race(4, |_| (0..20).filter(|_| bump().is_ok()).count()).iter().sum();
+    assert_eq!(accepted, 30);
+    assert_eq!(atomic.into_inner().unpack(), Fields { unsigned: 31, mode: Mode::Off, ..FIELDS });
+}
+
+#[test]
+fn tags_are_checked() {
+    let mut value = 9u32;
+    let pointer = &raw mut value;
+    let tagged = Atomic::new(TaggedPtr::new(pointer, 3).unwrap()).into_inner();
+    // SAFETY: `value` is alive.
+    assert_eq!((unsafe { *tagged.ptr() }, tagged.tag()), (9, 3));
+    assert_eq!(tagged.with_tag(0).map(TaggedPtr::tag), Ok(0));
+    assert_eq!(tagged.with_tag(4), Err(TagError::TooLarge { tag: 4, max: 3 }));
+    let misaligned = TaggedPtr::new(pointer.wrapping_byte_add(1), 0);
+    assert!(matches!(misaligned, Err(TagError::Misaligned { align: 4, .. })));
+}

@@ -1,0 +1,132 @@
+//! The queues. Under loom an unbounded segment has two places.
+
+use atomkit::channel::{Receiver, Sender, bounded, unbounded};
+use loom::thread::spawn;
+
+use crate::support::{ANY_TIME, Token, model_bounded, sorted};
+
+/// Checks `test` on a channel of each capacity, where `None` is unbounded.
+fn on(capacities: &[Option<usize>], preemptions: usize, test: fn(Sender<Token>, Receiver<Token>)) {
+    for &capacity in capacities {
+        model_bounded(preemptions, move || {
+            let (sender, receiver) = capacity.map_or_else(unbounded, bounded);
+            assert!(receiver.try_recv().is_err());
+            test(sender, receiver);
+        });
+    }
+}
+
+const ALL: &[Option<usize>] = &[Some(0), Some(1), Some(2), None];
+const SMALL: &[Option<usize>] = &[Some(0), Some(1), None];
+
+fn send(sender: &Sender<Token>, id: u32) {
+    assert!(sender.send(Token::new(id)).is_ok());
+}
+
+fn ids(receiver: Receiver<Token>) -> Vec<u32> {
+    receiver.iter().map(|token| token.read()).collect()
+}
+
+#[test]
+fn values_arrive_in_order_and_then_the_end() {
+    on(ALL, 2, |sender, receiver| {
+        let sending = spawn(move || (1..=3).for_each(|id| send(&sender, id)));
+        assert_eq!(ids(receiver), [1, 2, 3]);
+        sending.join().unwrap();
+    });
+}
+
+#[test]
+fn two_senders() {
+    on(SMALL, 1, |sender, receiver| {
+        let senders = [(sender.clone(), 1), (sender, 2)].map(|(sender, id)| spawn(move || send(&sender, id)));
+        assert_eq!(sorted(ids(receiver)), [1, 2]);
+        senders.into_iter().for_each(|thread| thread.join().unwrap());
+    });
+}
+
+#[test]
+fn senders_race_across_the_end_of_a_segment() {
+    on(&[None, Some(3)], 3, |sender, receiver| {
+        send(&sender, 0);
+        let other = sender.clone();
+        let sending = spawn(move || send(&other, 1));
+        send(&sender, 2);
+        drop(sender);
+        sending.join().unwrap();
+        assert_eq!(sorted(ids(receiver)), [0, 1, 2]);
+    });
+}
+
+#[test]
+fn receivers_race_across_the_end_of_a_segment() {
+    on(&[None, Some(3)], 3, |sender, receiver| {
+        (0..3).for_each(|id| send(&sender, id));
+        drop(sender);
+        let other = receiver.clone();
+        let receiving = spawn(move || ids(other));
+        assert_eq!(sorted([ids(receiver), receiving.join().unwrap()].concat()), [0, 1, 2]);
+    });
+}
+
+#[test]
+fn two_sleeping_receivers_each_get_a_value() {
+    on(&[Some(0), Some(2), None], 1, |sender, receiver| {
+        let receivers = [receiver.clone(), receiver].map(|receiver| spawn(move || receiver.recv().unwrap().read()));
+        (1..=2).for_each(|id| send(&sender, id));
+        assert_eq!(sorted(receivers.map(|thread| thread.join().unwrap())), [1, 2]);
+    });
+}
+
+#[test]
+fn a_receiver_that_gives_up_strands_no_value() {
+    on(SMALL, 1, |sender, receiver| {
+        let other = receiver.clone();
+        let timed = spawn(move || other.recv_timeout(ANY_TIME).map(|token| token.read()).ok());
+        let blocked = spawn(move || receiver.recv().map(|token| token.read()).ok());
+        send(&sender, 1);
+        // The sender stays until it is known who has the value, so only a wake-up can help.
+        if timed.join().unwrap().is_some() {
+            send(&sender, 1);
+        }
+        assert_eq!(blocked.join().unwrap(), Some(1));
+    });
+}
+
+#[test]
+fn a_timed_send_delivers_or_hands_back() {
+    on(&[Some(0), Some(1)], 3, |sender, receiver| {
+        let queued = sender.try_send(Token::new(0)).is_ok();
+        let sending = spawn(move || sender.send_timeout(Token::new(1), ANY_TIME).is_ok());
+        let received = ids(receiver).len();
+        assert_eq!(received, usize::from(queued) + usize::from(sending.join().unwrap()));
+    });
+}
+
+#[test]
+fn dropping_the_receiver_releases_senders_and_drops_what_is_queued() {
+    on(ALL, 3, |sender, receiver| {
+        let sending = spawn(move || {
+            (1..=2).for_each(|id| assert!(sender.send(Token::new(id)).err().is_none_or(|error| error.0.read() == id)));
+            sender
+        });
+        drop(receiver);
+        let sender = sending.join().unwrap();
+        assert!(sender.is_empty() && sender.try_send(Token::new(3)).is_err());
+    });
+}
+
+#[test]
+fn dropping_the_last_end_releases_every_sleeper() {
+    on(SMALL, 2, |sender, receiver| {
+        let receivers = [receiver.clone(), receiver].map(|receiver| spawn(move || receiver.recv().is_err()));
+        drop(sender);
+        assert!(receivers.into_iter().all(|thread| thread.join().unwrap()));
+    });
+    on(&[Some(0), Some(1)], 2, |sender, receiver| {
+        drop(sender.try_send(Token::new(0)));
+        let senders = [sender.clone(), sender].map(|sender| spawn(move || sender.send(Token::new(1)).is_err()));
+        drop(receiver);
+        assert!(senders.into_iter().all(|thread| thread.join().unwrap()));
+    });
+}

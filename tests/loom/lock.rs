@@ -1,0 +1,53 @@
+//! `SpinLock`, `Mutex` and `Condvar`. Under loom a lock itself reports a race on its value.
+
+use atomkit::lock::{Condvar, Mutex, MutexGuard, SpinLock};
+
+use crate::support::{ANY_TIME, model, model_bounded, race};
+
+#[test]
+fn a_spin_lock_excludes() {
+    model(|| {
+        let (lock, _) = race(SpinLock::new(0), 2, |lock, _| *lock.lock() += 1);
+        assert_eq!(lock.into_inner(), 2);
+    });
+}
+
+#[test]
+fn a_mutex_excludes_and_wakes_every_sleeper() {
+    model(|| {
+        let (mutex, _) = race(Mutex::new([0]), 3, |mutex, _| {
+            *MutexGuard::map(mutex.lock(), |[count]| count) += 1;
+        });
+        assert_eq!(mutex.into_inner(), [3]);
+    });
+}
+
+#[test]
+fn a_waiter_that_times_out_passes_its_wake_up_on() {
+    model(|| {
+        let (mutex, locked) = race(Mutex::new(0), 3, |mutex, thread| {
+            let guard = if thread == 1 { mutex.try_lock_for(ANY_TIME) } else { Some(mutex.lock()) };
+            guard.map(|mut count| *count += 1).is_some()
+        });
+        assert_eq!(*mutex.try_lock().unwrap(), 2 + u32::from(locked[1]));
+    });
+}
+
+#[test]
+fn a_condvar_loses_no_notification() {
+    for notify in [|changed: &Condvar| changed.notify_all(), |changed: &Condvar| (0..2).for_each(|_| changed.notify_one())] {
+        model_bounded(2, move || {
+            race((Mutex::new(false), Condvar::new(), notify), 3, |(ready, changed, notify), thread| match thread {
+                0 => {
+                    *ready.lock() = true;
+                    notify(changed);
+                }
+                1 => assert!(*changed.wait_while(ready.lock(), |ready| !*ready)),
+                _ => {
+                    let (ready, result) = changed.wait_timeout_while(ready.lock(), ANY_TIME, |ready| !*ready);
+                    assert_ne!(*ready, result.timed_out());
+                }
+            });
+        });
+    }
+}

@@ -1,0 +1,22 @@
+//! Models of the shipped algorithms, a module per type. Run them with `cargo xtask loom`.
+
+#![cfg(loom)]
+
+mod support;
+
+mod arc;
+mod arena;
+mod atomic;
+mod channel;
+mod claim_queue;
+mod counter;
+mod fence;
+mod lock;
+mod once_slot;
+mod oneshot;
+mod rcu;
+mod rwlock;
+mod semaphore;
+mod shutdown;
+mod stack;
+mod wait;

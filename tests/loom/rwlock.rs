@@ -1,0 +1,94 @@
+//! `RwLock`. Under loom it becomes biased after two reads, and reports a race on its value.
+
+use atomkit::lock::{RwLock, RwLockWriteGuard};
+
+use crate::support::{ANY_TIME, model, model_bounded, race};
+
+/// A lock that has been read this often. One read is just short of the bias, and three are past it.
+fn after_reads(reads: usize) -> RwLock<u32> {
+    let lock = RwLock::new(0);
+    (0..reads).for_each(|_| drop(lock.read()));
+    lock
+}
+
+#[test]
+fn a_reader_and_a_writer_exclude_each_other_with_and_without_bias() {
+    for reads in [0, 1, 3] {
+        model(move || {
+            let (lock, _) = race(after_reads(reads), 2, |lock, thread| match thread {
+                0 => *lock.write() += 1,
+                _ => assert!(*lock.read() <= *lock.read()),
+            });
+            assert_eq!(*lock.try_write().unwrap(), 1);
+        });
+    }
+}
+
+#[test]
+fn a_stale_bias_does_not_hide_a_finished_write() {
+    model(|| {
+        race(after_reads(3), 2, |lock, thread| {
+            if thread == 0 {
+                *lock.write() += 1;
+                (0..2).for_each(|_| drop(lock.read()));
+            } else {
+                drop(lock.try_read());
+            }
+        });
+    });
+}
+
+#[test]
+fn every_mix_of_waiters_is_woken() {
+    for (reads, writers) in [(0, 1), (0, 2), (0, 3), (3, 1)] {
+        model_bounded(2, move || {
+            let ((lock, _), _) = race((after_reads(reads), writers), 3, |(lock, writers), thread| {
+                if thread < *writers { *lock.write() += 1 } else { drop(lock.read()) }
+            });
+            assert_eq!(lock.into_inner() as usize, writers);
+        });
+    }
+}
+
+#[test]
+fn a_writer_that_gives_up_lets_the_others_in() {
+    for (reads, other_writes) in [(0, false), (0, true), (3, false), (3, true)] {
+        model_bounded(2, move || {
+            let ((lock, _), _) = race((after_reads(reads), other_writes), 3, |(lock, other_writes), thread| match thread {
+                0 => drop(lock.read()),
+                1 => drop(lock.try_write_for(ANY_TIME)),
+                _ if *other_writes => drop(lock.write()),
+                _ => drop(lock.read()),
+            });
+            assert!(!lock.is_locked());
+        });
+    }
+}
+
+#[test]
+fn a_reader_that_gives_up_passes_its_wake_up_on() {
+    model_bounded(2, || {
+        race(RwLock::new(()), 3, |lock, thread| match thread {
+            0 => drop(lock.write()),
+            1 => drop(lock.try_read_for(ANY_TIME)),
+            _ => drop(lock.read()),
+        });
+    });
+}
+
+#[test]
+fn a_downgrade_admits_readers_and_no_writer() {
+    for other_writes in [false, true] {
+        model(move || {
+            race((RwLock::new(0), other_writes), 2, |(lock, other_writes), thread| match thread {
+                0 => {
+                    let mut writing = lock.write();
+                    *writing = 1;
+                    assert_eq!(*RwLockWriteGuard::downgrade(writing), 1);
+                }
+                _ if *other_writes => *lock.write() = 2,
+                _ => drop(lock.read()),
+            });
+        });
+    }
+}
