@@ -9,10 +9,10 @@ use std::process::ExitCode;
 use std::thread;
 use std::time::Duration;
 
+use atomkit::AtomicBool;
 use atomkit::Ordering::Relaxed;
 use atomkit::channel::{self, Receiver, RecvTimeoutError, Sender};
 use atomkit::counter::{HighWater, ShardedCounter};
-use atomkit::AtomicBool;
 
 /// A path to visit. It carries a sender for what it finds, so the queue closes by itself once the
 /// last job is done.
@@ -33,20 +33,24 @@ struct Totals {
 
 impl Totals {
     fn summary(&self) -> String {
-        let [files, lines, bytes] = [&self.files, &self.lines, &self.bytes].map(ShardedCounter::sum);
+        let [files, lines, bytes] =
+            [&self.files, &self.lines, &self.bytes].map(ShardedCounter::sum);
         format!("{files} files, {lines} lines, {bytes} bytes")
     }
 
     fn report(&self, path: &Path, error: &io::Error) {
         self.failed.store(true, Relaxed);
-        let _ = writeln!(io::stderr(), "{}scan: cannot read {}: {error}", clear_line(), path.display());
+        let _ =
+            writeln!(io::stderr(), "{}scan: cannot read {}: {error}", clear_line(), path.display());
     }
 }
 
 fn main() -> ExitCode {
     let roots: Vec<PathBuf> = std::env::args_os().skip(1).map(PathBuf::from).collect();
     if roots.is_empty() || roots.iter().any(|root| root == "--help" || root == "-h") {
-        eprintln!("usage: scan PATH...\nCounts files, lines and bytes. Symbolic links are skipped.");
+        eprintln!(
+            "usage: scan PATH...\nCounts files, lines and bytes. Symbolic links are skipped."
+        );
         return ExitCode::from(if roots.is_empty() { 2 } else { 0 });
     }
 
@@ -85,7 +89,9 @@ fn main() -> ExitCode {
 fn enqueue(path: PathBuf, kind: io::Result<fs::FileType>, queue: &Sender<Job>, totals: &Totals) {
     match kind {
         Ok(kind) if kind.is_dir() || kind.is_file() => {
-            queue.send(Job { path, kind, queue: queue.clone() }).expect("`main` keeps the receiver");
+            queue
+                .send(Job { path, kind, queue: queue.clone() })
+                .expect("`main` keeps the receiver");
         }
         Ok(_) => {}
         Err(error) => totals.report(&path, &error),
@@ -95,8 +101,11 @@ fn enqueue(path: PathBuf, kind: io::Result<fs::FileType>, queue: &Sender<Job>, t
 fn work(jobs: &Receiver<Job>, totals: &Totals) {
     let mut buffer = vec![0; 1 << 16];
     for job in jobs {
-        let outcome =
-            if job.kind.is_dir() { list(&job, totals) } else { count(&job.path, &mut buffer, totals) };
+        let outcome = if job.kind.is_dir() {
+            list(&job, totals)
+        } else {
+            count(&job.path, &mut buffer, totals)
+        };
         if let Err(error) = outcome {
             totals.report(&job.path, &error);
         }

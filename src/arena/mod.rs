@@ -92,7 +92,9 @@ impl<T> Arena<T> {
     #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
         let mut arena = Self::new();
-        if capacity > 0 && let Err(reason) = arena.supply.stock(capacity) {
+        if capacity > 0
+            && let Err(reason) = arena.supply.stock(capacity)
+        {
             refuse(reason);
         }
         arena
@@ -168,7 +170,9 @@ impl<T> Arena<T> {
     /// Borrows every value. Each thread's come in the order that it allocated them.
     pub fn iter_mut(&mut self) -> IterMut<'_, T> {
         // SAFETY: the borrow is exclusive, so no earlier reference is left.
-        IterMut::new(self.supply.used().iter().map(|chunk| unsafe { chunk.values().as_mut() }).collect())
+        IterMut::new(
+            self.supply.used().iter().map(|chunk| unsafe { chunk.values().as_mut() }).collect(),
+        )
     }
 
     /// Returns every value, in the order of [`iter_mut`](Self::iter_mut).
@@ -179,7 +183,9 @@ impl<T> Arena<T> {
             // SAFETY: the chunk gives its values up, and the vector has room for all of them.
             unsafe {
                 let values = chunk.take_values();
-                all.as_mut_ptr().add(all.len()).copy_from_nonoverlapping(values.as_ptr().cast(), values.len());
+                all.as_mut_ptr()
+                    .add(all.len())
+                    .copy_from_nonoverlapping(values.as_ptr().cast(), values.len());
                 all.set_len(all.len() + values.len());
             }
         }
@@ -207,7 +213,8 @@ impl<T> Arena<T> {
     #[inline(never)]
     unsafe fn grow(&self, count: usize) -> Result<NonNull<T>, AllocFailure> {
         let sitting = Sitting::own_or_borrowed().ok_or(AllocFailure::OutOfMemory)?;
-        let current = self.current.get_or_grow(sitting.position).ok_or(AllocFailure::OutOfMemory)?;
+        let current =
+            self.current.get_or_grow(sitting.position).ok_or(AllocFailure::OutOfMemory)?;
         loop {
             let chunk = chunk_in(current);
             // SAFETY: the seat is ours, and so is its chunk. The rest is the caller's promise.

@@ -42,7 +42,8 @@ impl<T> Supply<T> {
     /// An empty chunk with room for `count` values, to follow one of `previous` capacity.
     pub fn take(&self, count: usize, previous: usize) -> Result<Chunk<T>, AllocFailure> {
         let doubled = previous.saturating_mul(2);
-        let wanted = doubled.clamp(Self::values_in(FIRST_CHUNK_BYTES), Self::values_in(LARGEST_CHUNK_BYTES));
+        let wanted =
+            doubled.clamp(Self::values_in(FIRST_CHUNK_BYTES), Self::values_in(LARGEST_CHUNK_BYTES));
         // A spare that is too small is passed over, so that it cannot hide a larger one for good.
         loop {
             let chunk = self.pop_spare().map_or_else(|| self.allocate(count, wanted), Ok)?;
@@ -92,10 +93,13 @@ impl<T> Supply<T> {
         let mut headers: Vec<_> = self.used.take_all().collect();
         headers.reverse();
         // SAFETY: each goes back where it was, and lives until the supply is dropped.
-        headers.into_iter().map(|header| unsafe {
-            self.used.push(header);
-            Chunk::at(header)
-        }).collect()
+        headers
+            .into_iter()
+            .map(|header| unsafe {
+                self.used.push(header);
+                Chunk::at(header)
+            })
+            .collect()
     }
 
     /// Drops every value, and makes every chunk spare. No seat may point to one any more.

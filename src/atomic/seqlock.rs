@@ -18,7 +18,7 @@ use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use super::encoding::{Atom, bytes_of, decode, with_encoding};
 use crate::backoff::Backoff;
 use crate::sys::atomic::fence;
-use crate::sys::{Memory, SEQUENCE_STEP, Widest, SequenceWords};
+use crate::sys::{Memory, SEQUENCE_STEP, SequenceWords, Widest};
 
 const LOCKED: Widest = 1;
 

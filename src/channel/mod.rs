@@ -15,7 +15,9 @@ pub mod oneshot;
 #[cfg(feature = "std")]
 mod queue;
 
-pub use error::{RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError};
+pub use error::{
+    RecvError, RecvTimeoutError, SendError, SendTimeoutError, TryRecvError, TrySendError,
+};
 #[cfg(feature = "std")]
 pub use queue::{IntoIter, Iter, Receiver, Sender, TryIter, bounded, unbounded};
 

@@ -216,9 +216,9 @@ impl ApproxCounter {
 
     /// Adds the lane's remainder and `extra` to the total, unless the lane is locked.
     fn try_move(&self, sign: Sign, [added, moved]: &[AtomicU64; 2], extra: i64) -> bool {
+        let before = moved.load(Relaxed) & !LOCKED;
         // Acquire pairs with the store below.
-        let before = moved.fetch_or(LOCKED, Acquire);
-        if before & LOCKED != 0 {
+        if moved.compare_exchange(before, before | LOCKED, Acquire, Relaxed).is_err() {
             return false;
         }
         let after = added.load(Relaxed);

@@ -43,7 +43,10 @@ impl<K, T: Level> HighWaterMap<K, T> {
     /// Makes a map with no keys.
     #[must_use]
     pub fn new() -> Self {
-        Self { shards: (0..SHARDS).map(|_| Padded::default()).collect(), hasher: RandomState::new() }
+        Self {
+            shards: (0..SHARDS).map(|_| Padded::default()).collect(),
+            hasher: RandomState::new(),
+        }
     }
 
     /// How many keys there are.
@@ -95,7 +98,8 @@ impl<K: Hash + Eq, T: Level> HighWaterMap<K, T> {
         Q: ?Sized + Hash + Eq + std::borrow::ToOwned<Owned = K>,
     {
         let shard = self.shard(key);
-        Self::observe_known(shard, key, value).unwrap_or_else(|| Self::insert(shard, key.to_owned(), value))
+        Self::observe_known(shard, key, value)
+            .unwrap_or_else(|| Self::insert(shard, key.to_owned(), value))
     }
 
     /// The record for `key`, if it has one.

@@ -71,7 +71,10 @@ impl<R: RawLock, T: ?Sized> Lock<R, T> {
 
     #[cfg(feature = "std")]
     #[inline]
-    pub(super) fn acquire_by(&self, deadline: impl FnOnce() -> Deadline) -> Option<Guard<'_, R, T>> {
+    pub(super) fn acquire_by(
+        &self,
+        deadline: impl FnOnce() -> Deadline,
+    ) -> Option<Guard<'_, R, T>> {
         let acquired = self.raw.try_acquire() || self.raw.acquire_by(deadline());
         // SAFETY: only made if just acquired.
         acquired.then(|| unsafe { Guard::new(self) })

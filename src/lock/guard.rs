@@ -67,7 +67,10 @@ impl<'a, R: RawLock, T: ?Sized> Guard<'a, R, T> {
     /// assert_eq!(pair.into_inner(), (2, 'a'));
     /// ```
     #[inline]
-    pub fn map<U: ?Sized>(guard: Self, pick: impl FnOnce(&mut T) -> &mut U) -> MappedGuard<'a, R, U> {
+    pub fn map<U: ?Sized>(
+        guard: Self,
+        pick: impl FnOnce(&mut T) -> &mut U,
+    ) -> MappedGuard<'a, R, U> {
         MappedGuard::map(Self::whole(guard), pick)
     }
 

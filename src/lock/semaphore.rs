@@ -84,7 +84,10 @@ impl Semaphore {
     #[track_caller]
     pub fn add_permits(&self, count: usize) {
         let grow = |total: usize| total.checked_add(count).filter(|&sum| sum <= Self::MAX_PERMITS);
-        assert!(self.total.try_update(Relaxed, Relaxed, grow).is_ok(), "too many permits for a semaphore");
+        assert!(
+            self.total.try_update(Relaxed, Relaxed, grow).is_ok(),
+            "too many permits for a semaphore"
+        );
         self.give_back(count);
     }
 
@@ -149,7 +152,8 @@ impl Semaphore {
         let queue = self.queue.lock();
         let take = |state: usize| (state & QUEUED == 0).then(|| without(state, count)).flatten();
         // Acquire pairs with `give_back`.
-        let before = self.state.update(Acquire, Relaxed, |state| take(state).unwrap_or(state | QUEUED));
+        let before =
+            self.state.update(Acquire, Relaxed, |state| take(state).unwrap_or(state | QUEUED));
         if take(before).is_some() {
             return true;
         }

@@ -182,7 +182,10 @@ impl<T> OnceSlot<T> {
 
     fn leave_empty(&self, next: *mut Boxed<T>) -> Result<(), SlotError> {
         // Release pairs with `look`, and Acquire with the drop of a reservation.
-        self.pointer.compare_exchange(ptr::null_mut(), next, AcqRel, Relaxed).map(drop).map_err(reason)
+        self.pointer
+            .compare_exchange(ptr::null_mut(), next, AcqRel, Relaxed)
+            .map(drop)
+            .map_err(reason)
     }
 }
 

@@ -118,7 +118,8 @@ impl<T> Stack<T> {
         let mut values = Vec::new();
         if !self.is_empty() {
             // SAFETY: each node has been unlinked, and comes once.
-            let emptied = self.nodes.take_all().inspect(|&node| values.push(unsafe { take_value(node) }));
+            let emptied =
+                self.nodes.take_all().inspect(|&node| values.push(unsafe { take_value(node) }));
             // SAFETY: they were unlinked by the call above. With no `pop`, nobody else has them.
             unsafe {
                 cfg_select! {

@@ -86,7 +86,8 @@ impl Hazard {
             std::alloc::handle_alloc_error(core::alloc::Layout::new::<Record>())
         };
         // A full seat stays borrowed meanwhile, so that the next try gets another.
-        let hazard = free_slot(record, SLOTS).unwrap_or_else(|| Self::in_any_seat(Sitting::borrowed()));
+        let hazard =
+            free_slot(record, SLOTS).unwrap_or_else(|| Self::in_any_seat(Sitting::borrowed()));
         // Marks the slot as taken before the seat is given back.
         hazard.announce(RESERVED);
         hazard
@@ -147,7 +148,8 @@ impl Announced {
         }
         // Acquire pairs with `Hazard::announce`: the reader's accesses come before the freeing.
         let slots = records().iter().flat_map(|record| &record.0.0).map(|slot| slot.load(Acquire));
-        let mut addresses: Vec<_> = slots.filter(|&node| node > RESERVED).map(<*mut ()>::addr).collect();
+        let mut addresses: Vec<_> =
+            slots.filter(|&node| node > RESERVED).map(<*mut ()>::addr).collect();
         addresses.sort_unstable();
         Self(addresses)
     }

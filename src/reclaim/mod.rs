@@ -6,6 +6,7 @@ mod drain;
 mod hazard;
 mod lifetime;
 mod list;
+mod owned;
 #[cfg(feature = "std")]
 mod retired;
 
@@ -14,5 +15,6 @@ pub use drain::drain;
 pub use hazard::{Announced, Fencing, Hazard};
 pub use lifetime::Lifetime;
 pub use list::{Linked, List, by_address};
+pub use owned::Owned;
 #[cfg(feature = "std")]
 pub use retired::Retired;

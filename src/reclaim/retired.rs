@@ -5,9 +5,8 @@
 
 use core::ptr::NonNull;
 use core::sync::atomic::Ordering::Relaxed;
-use std::boxed::Box;
 
-use super::{Announced, Fencing, Linked, List};
+use super::{Announced, Fencing, Linked, List, Owned};
 use crate::atomic::Atomic;
 use crate::sys::{self, const_fn};
 
@@ -59,7 +58,7 @@ impl<N: Linked> Retired<N> {
                 if announced.contains(node) {
                     self.nodes.push(node);
                 } else {
-                    drop(Box::from_raw(node.as_ptr()));
+                    drop(Owned::new(node));
                 }
             }
         }
@@ -70,7 +69,7 @@ impl<N: Linked> Drop for Retired<N> {
     fn drop(&mut self) {
         for node in self.nodes.take_all() {
             // SAFETY: the structure is being dropped, so it has no reader.
-            drop(unsafe { Box::from_raw(node.as_ptr()) });
+            drop(unsafe { Owned::new(node) });
         }
     }
 }

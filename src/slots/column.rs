@@ -134,7 +134,8 @@ impl<const WORDS: usize> Column<WORDS> {
         if per_cpu::current_row().is_none() {
             return chunk.seat_rows.get_or_grow(seat::claim()).map(drop);
         }
-        let first = map_once::<_, Pages>(&chunk.cpu_rows, cpus)?.cast::<u64>().as_ptr().wrapping_add(word);
+        let first =
+            map_once::<_, Pages>(&chunk.cpu_rows, cpus)?.cast::<u64>().as_ptr().wrapping_add(word);
         // Release pairs with `on_first_cpu`, and passes on the result of `per_cpu::rows`.
         self.on_first_cpu.store(first, Release);
         Some(())

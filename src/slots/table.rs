@@ -99,7 +99,10 @@ impl<T: Zeroed, B: Backing> Table<T, B> {
 }
 
 /// The `len` values that `first` points to, which are mapped now if it is null.
-pub(super) fn map_once<T: Zeroed, B: Backing>(first: &Atomic<*mut T>, len: usize) -> Option<NonNull<T>> {
+pub(super) fn map_once<T: Zeroed, B: Backing>(
+    first: &Atomic<*mut T>,
+    len: usize,
+) -> Option<NonNull<T>> {
     // Acquire pairs with the exchange below.
     if let Some(mapped) = NonNull::new(first.load(Acquire)) {
         return Some(mapped);

@@ -94,7 +94,8 @@ impl Event {
                 }
                 Prospect::Ready => !deadline.has_passed(),
             };
-            let others = self.0.update(SeqCst, Relaxed, |word| (word - WAITER) & !SIGNALLED) / WAITER - 1;
+            let others =
+                self.0.update(SeqCst, Relaxed, |word| (word - WAITER) & !SIGNALLED) / WAITER - 1;
 
             let result = attempt();
             if result.is_some() || !in_time {

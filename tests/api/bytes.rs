@@ -49,7 +49,8 @@ proptest! {
 #[test]
 fn values_round_trip() {
     fn check<const N: usize>() {
-        let (shared, value) = (UnsafeCell::new([0u8; N]), std::array::from_fn(|index| !index as u8));
+        let (shared, value) =
+            (UnsafeCell::new([0u8; N]), std::array::from_fn(|index| !index as u8));
         // SAFETY: the cell is live, and holds initialised bytes.
         let seen = unsafe {
             bytes::atomic_store(shared.get(), value, SeqCst);

@@ -20,7 +20,10 @@ macro_rules! exhaustive {
             for a in <$int>::MIN..=<$int>::MAX {
                 let (up, down) = (a.saturating_add(1), a.saturating_sub(1));
                 assert_eq!([run(a, Counter::inc), run(a, Counter::dec)], [(up, up), (down, down)]);
-                assert_eq!([run(a, Counter::fetch_inc), run(a, Counter::fetch_dec)], [(a, up), (a, down)]);
+                assert_eq!(
+                    [run(a, Counter::fetch_inc), run(a, Counter::fetch_dec)],
+                    [(a, up), (a, down)]
+                );
                 assert_eq!(run(a, Counter::take), (a, 0));
                 assert_eq!(hasher.hash_one(Counter::new(a).clone()), hasher.hash_one(a));
                 for b in <$int>::MIN..=<$int>::MAX {
@@ -29,14 +32,32 @@ macro_rules! exhaustive {
                     assert_eq!(run(a, |c| c.sub(b)), (difference, difference));
                     assert_eq!(run(a, |c| c.fetch_add(b)), (a, sum));
                     assert_eq!(run(a, |c| c.fetch_sub(b)), (a, difference));
-                    assert_eq!(run(a, |c| c.checked_add(b)), (a.checked_add(b), a.checked_add(b).unwrap_or(a)));
-                    assert_eq!(run(a, |c| c.checked_sub(b)), (a.checked_sub(b), a.checked_sub(b).unwrap_or(a)));
-                    assert_eq!(run(a, |c| c.wrapping_add(b)), (a.wrapping_add(b), a.wrapping_add(b)));
-                    assert_eq!(run(a, |c| c.wrapping_sub(b)), (a.wrapping_sub(b), a.wrapping_sub(b)));
+                    assert_eq!(
+                        run(a, |c| c.checked_add(b)),
+                        (a.checked_add(b), a.checked_add(b).unwrap_or(a))
+                    );
+                    assert_eq!(
+                        run(a, |c| c.checked_sub(b)),
+                        (a.checked_sub(b), a.checked_sub(b).unwrap_or(a))
+                    );
+                    assert_eq!(
+                        run(a, |c| c.wrapping_add(b)),
+                        (a.wrapping_add(b), a.wrapping_add(b))
+                    );
+                    assert_eq!(
+                        run(a, |c| c.wrapping_sub(b)),
+                        (a.wrapping_sub(b), a.wrapping_sub(b))
+                    );
 
                     let (x, y) = (Counter::new(a), Counter::new(b));
-                    assert_eq!((x.cmp(&y), x.partial_cmp(&y), x == y), (a.cmp(&b), a.partial_cmp(&b), a == b));
-                    assert_eq!([&x + &y, &x - &y, &x * &y].map(Counter::into_inner), [sum, difference, a.saturating_mul(b)]);
+                    assert_eq!(
+                        (x.cmp(&y), x.partial_cmp(&y), x == y),
+                        (a.cmp(&b), a.partial_cmp(&b), a == b)
+                    );
+                    assert_eq!(
+                        [&x + &y, &x - &y, &x * &y].map(Counter::into_inner),
+                        [sum, difference, a.saturating_mul(b)]
+                    );
                     if b != 0 {
                         assert_eq!((x / y).get(), a.saturating_div(b));
                     }
@@ -89,7 +110,10 @@ fn it_reads_like_its_integer() {
     let counter = Counter::<u8>::from(7);
     assert_eq!(format!("{counter:>3} {counter:?}"), "  7 7");
     assert_eq!((u64::from(&counter), i16::from(counter)), (7, 7));
-    assert_eq!((Counter::<i8>::MIN, Counter::<i8>::MAX, Counter::<i8>::default().get()), (-128, 127, 0));
+    assert_eq!(
+        (Counter::<i8>::MIN, Counter::<i8>::MAX, Counter::<i8>::default().get()),
+        (-128, 127, 0)
+    );
     assert_eq!(size_of::<Counter<u16, order::Relaxed>>(), 2);
     assert_panics("attempt to divide by zero", || Counter::new(1) / Counter::new(0));
 }

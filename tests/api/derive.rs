@@ -173,9 +173,15 @@ fn standard_types() {
 #[test]
 fn enums_with_payloads() {
     use Around::{Large, Nothing, Small, Tiny};
-    check_nested(&[Message::Quit, Message::Move { x: 0, y: 0 }, Message::Byte(0), Message::Gappy(GAPPY)]);
+    check_nested(&[
+        Message::Quit,
+        Message::Move { x: 0, y: 0 },
+        Message::Byte(0),
+        Message::Gappy(GAPPY),
+    ]);
     check_nested(&[Hidden::Empty, Hidden::Full(ONE, 0), Hidden::Full(NonZero::<u64>::MAX, !0)]);
-    let around = [Large(0, '\0', 0), Large(!0, char::MAX, !0), Small([!0, 0x11_0000]), Tiny(!0), Nothing];
+    let around =
+        [Large(0, '\0', 0), Large(!0, char::MAX, !0), Small([!0, 0x11_0000]), Tiny(!0), Nothing];
     check_nested(&around);
     check_nested(&[&around.map(Twice::Inner)[..], &[Twice::Extra(0), Twice::Extra(!0)]].concat());
     check_nested::<Either<u8, u8>>(&[Either::Left(0), Either::Right(0)]);

@@ -47,9 +47,12 @@ fn scan_agrees_with_find_and_wc() {
 
     let sources = PathBuf::from(env!("CARGO_MANIFEST_DIR")).join("src");
     for path in [root, &root.join("no newline"), &root.join("link"), &sources] {
-        let script = r#"echo $(find "$0" -type f | wc -l) $(find "$0" -type f -exec cat {} + | wc -lc)"#;
+        let script =
+            r#"echo $(find "$0" -type f | wc -l) $(find "$0" -type f -exec cat {} + | wc -lc)"#;
         let counts = succeeds(Command::new("sh").args(["-c", script]).arg(path));
-        let [files, lines, bytes] = counts.split(' ').collect::<Vec<_>>()[..] else { panic!("{counts}") };
+        let [files, lines, bytes] = counts.split(' ').collect::<Vec<_>>()[..] else {
+            panic!("{counts}")
+        };
         let expected = format!("total: {files} files, {lines} lines, {bytes} bytes");
         assert_eq!(succeeds(example("scan").arg(path)).lines().last(), Some(&*expected));
     }

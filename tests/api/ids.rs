@@ -13,7 +13,8 @@ use crate::support::{assert_panics, at_thread_exit, race};
 fn ids_are_unique_and_increase() {
     let ids = IdGenerator::new(u32::MAX.into());
     let per_thread = race(4, |index| {
-        let take = |_| if index == 0 { ids.reserve(1).unwrap().next().unwrap() } else { ids.next() };
+        let take =
+            |_| if index == 0 { ids.reserve(1).unwrap().next().unwrap() } else { ids.next() };
         (0..50_000).map(take).collect::<Vec<_>>()
     });
     assert!(per_thread.iter().all(|taken| taken.is_sorted()));
@@ -25,7 +26,8 @@ fn ids_are_unique_and_increase() {
 #[test]
 fn exhaustion_is_permanent() {
     let ids = IdGenerator::new(u64::MAX - 99);
-    let taken = race(4, |_| (0..10_000).filter_map(|_| ids.try_next()).collect::<Vec<_>>()).concat();
+    let taken =
+        race(4, |_| (0..10_000).filter_map(|_| ids.try_next()).collect::<Vec<_>>()).concat();
     assert_eq!(taken.len(), 100);
     assert_eq!(HashSet::<_>::from_iter(taken), (u64::MAX - 99..=u64::MAX).collect());
     assert_panics("exhausted", || ids.next());

@@ -68,7 +68,9 @@ fn bools_and_floats_behave_alike() {
         cell.compare_exchange(-0.0, 1.0, SeqCst, SeqCst).is_err()
     }
     assert_eq!([nand::<AtomicBool>(), nand::<Cell<bool>>()], [[true, false, true, true]; 2]);
-    assert!(zeros::<Cell<f32>>() && zeros::<Atomic<f32>>() && zeros::<portable_atomic::AtomicF32>());
+    assert!(
+        zeros::<Cell<f32>>() && zeros::<Atomic<f32>>() && zeros::<portable_atomic::AtomicF32>()
+    );
 }
 
 #[test]

@@ -70,7 +70,8 @@ fn an_edit_that_does_not_fit_changes_nothing() {
 #[test]
 fn a_narrow_field_fills_up_and_never_spills() {
     let atomic = Atomic::new(Fields { mode: Mode::Off, ..FIELDS }.pack().unwrap());
-    let bump = || atomic.transact(SeqCst, SeqCst, |packed| packed.edit(|fields| fields.unsigned += 1));
+    let bump =
+        || atomic.transact(SeqCst, SeqCst, |packed| packed.edit(|fields| fields.unsigned += 1));
     let accepted: usize = race(4, |_| (0..20).filter(|_| bump().is_ok()).count()).iter().sum();
     assert_eq!(accepted, 30);
     assert_eq!(atomic.into_inner().unpack(), Fields { unsigned: 31, mode: Mode::Off, ..FIELDS });

@@ -58,8 +58,12 @@ fn racing_takes_lose_nothing_and_are_never_negative() {
 fn a_reused_column_starts_at_zero() {
     for round in 1..4 {
         let counters: Vec<_> = (0..1500).map(|_| ShardedCounter::new()).collect();
-        race(3, |_| counters.iter().zip(0..).for_each(|(counter, amount)| counter.add(amount * round)));
-        assert!(counters.iter().zip(0..).all(|(counter, amount)| counter.sum() == 3 * amount * round));
+        race(3, |_| {
+            counters.iter().zip(0..).for_each(|(counter, amount)| counter.add(amount * round))
+        });
+        assert!(
+            counters.iter().zip(0..).all(|(counter, amount)| counter.sum() == 3 * amount * round)
+        );
     }
 }
 

@@ -40,7 +40,11 @@ pub fn race<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
     thread::scope(|scope| {
         let threads: Vec<_> = (0..count).map(|index| scope.spawn(move || run(index))).collect();
         let join = |thread: thread::ScopedJoinHandle<'_, R>| thread.join();
-        threads.into_iter().map(join).map(|result| result.unwrap_or_else(|e| panic::resume_unwind(e))).collect()
+        threads
+            .into_iter()
+            .map(join)
+            .map(|result| result.unwrap_or_else(|e| panic::resume_unwind(e)))
+            .collect()
     })
 }
 

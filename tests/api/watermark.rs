@@ -44,7 +44,8 @@ fn nan_is_never_a_record() {
 #[test]
 fn each_record_is_reported_to_exactly_one_thread() {
     let mark = HighWater::empty();
-    let records = race(4, |_| (0..200_000u32).filter(|&value| mark.observe(value)).collect::<Vec<_>>());
+    let records =
+        race(4, |_| (0..200_000u32).filter(|&value| mark.observe(value)).collect::<Vec<_>>());
     let mut records = records.concat();
     records.sort_unstable();
     assert!(records.into_iter().eq(0..200_000));

@@ -7,7 +7,9 @@ use crate::support::{Token, model};
 
 /// Runs each of `ours` on an `Arc`, against each of `theirs` on a clone.
 fn pairs(ours: &[fn(Arc<Token>)], theirs: &[fn(Arc<Token>)]) {
-    for (&ours, &theirs) in ours.iter().flat_map(|ours| theirs.iter().map(move |theirs| (ours, theirs))) {
+    for (&ours, &theirs) in
+        ours.iter().flat_map(|ours| theirs.iter().map(move |theirs| (ours, theirs)))
+    {
         model(move || {
             let arc = Arc::new(Token::new(1));
             let clone = arc.clone();

@@ -34,7 +34,8 @@ fn a_spare_chunk_goes_to_one_thread_and_then_to_its_seats_next_owner() {
 #[test]
 fn the_last_place_under_a_limit_goes_to_one_thread() {
     model(|| {
-        let (_, fitted) = race(Arena::with_limit(1), 2, |arena, _| arena.try_alloc(Token::new(0)).is_ok());
+        let (_, fitted) =
+            race(Arena::with_limit(1), 2, |arena, _| arena.try_alloc(Token::new(0)).is_ok());
         assert_eq!(sorted(fitted), [false, true]);
     });
 }

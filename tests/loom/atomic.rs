@@ -38,7 +38,8 @@ fn modelled_words_compute_as_real_ones_do() {
         small.fetch_sub(100, Relaxed);
         assert_eq!((small.fetch_min(-3, Relaxed), small.fetch_nand(6, Relaxed)), (56, -3));
         assert_eq!(small.into_inner(), !(-3 & 6));
-        let (wide, _) = race(Atomic::new(u128::from(u64::MAX)), 2, |wide, _| wide.fetch_add(1, Relaxed));
+        let (wide, _) =
+            race(Atomic::new(u128::from(u64::MAX)), 2, |wide, _| wide.fetch_add(1, Relaxed));
         assert_eq!(wide.into_inner(), u128::from(u64::MAX) + 2);
     });
 }
@@ -96,14 +97,18 @@ fn a_cell_passes_a_message_through_every_operation() {
     ];
     for (write, read) in writes.into_iter().flat_map(|write| reads.map(|read| (write, read))) {
         model(move || {
-            race((Data::default(), AtomicCell::new(0), write, read), 2, |(data, cell, write, read), thread| {
-                if thread == 0 {
-                    data.bump();
-                    write(cell);
-                } else if read(cell) == 1 {
-                    data.get();
-                }
-            });
+            race(
+                (Data::default(), AtomicCell::new(0), write, read),
+                2,
+                |(data, cell, write, read), thread| {
+                    if thread == 0 {
+                        data.bump();
+                        write(cell);
+                    } else if read(cell) == 1 {
+                        data.get();
+                    }
+                },
+            );
         });
     }
 }
@@ -112,16 +117,20 @@ fn a_cell_passes_a_message_through_every_operation() {
 fn bytes_pass_a_message_only_with_both_orderings() {
     let pass = |write: Ordering, read: Ordering| {
         move || {
-            race((Data::default(), AtomicBytes::zeroed(2), write, read), 2, |(data, bytes, write, read), thread| {
-                let mut seen = [0];
-                if thread == 0 {
-                    data.bump();
-                    bytes.write(0, &[1, 1], *write);
-                } else {
-                    bytes.read(1, &mut seen, *read);
-                    assert!(seen == [0] || data.get() == 1);
-                }
-            });
+            race(
+                (Data::default(), AtomicBytes::zeroed(2), write, read),
+                2,
+                |(data, bytes, write, read), thread| {
+                    let mut seen = [0];
+                    if thread == 0 {
+                        data.bump();
+                        bytes.write(0, &[1, 1], *write);
+                    } else {
+                        bytes.read(1, &mut seen, *read);
+                        assert!(seen == [0] || data.get() == 1);
+                    }
+                },
+            );
         }
     };
     model(pass(Release, Acquire));

@@ -39,7 +39,8 @@ fn values_arrive_in_order_and_then_the_end() {
 #[test]
 fn two_senders() {
     on(SMALL, 1, |sender, receiver| {
-        let senders = [(sender.clone(), 1), (sender, 2)].map(|(sender, id)| spawn(move || send(&sender, id)));
+        let senders =
+            [(sender.clone(), 1), (sender, 2)].map(|(sender, id)| spawn(move || send(&sender, id)));
         assert_eq!(sorted(ids(receiver)), [1, 2]);
         senders.into_iter().for_each(|thread| thread.join().unwrap());
     });
@@ -72,7 +73,8 @@ fn receivers_race_across_the_end_of_a_segment() {
 #[test]
 fn two_sleeping_receivers_each_get_a_value() {
     on(&[Some(0), Some(2), None], 1, |sender, receiver| {
-        let receivers = [receiver.clone(), receiver].map(|receiver| spawn(move || receiver.recv().unwrap().read()));
+        let receivers = [receiver.clone(), receiver]
+            .map(|receiver| spawn(move || receiver.recv().unwrap().read()));
         (1..=2).for_each(|id| send(&sender, id));
         assert_eq!(sorted(receivers.map(|thread| thread.join().unwrap())), [1, 2]);
     });
@@ -107,7 +109,9 @@ fn a_timed_send_delivers_or_hands_back() {
 fn dropping_the_receiver_releases_senders_and_drops_what_is_queued() {
     on(ALL, 3, |sender, receiver| {
         let sending = spawn(move || {
-            (1..=2).for_each(|id| assert!(sender.send(Token::new(id)).err().is_none_or(|error| error.0.read() == id)));
+            (1..=2).for_each(|id| {
+                assert!(sender.send(Token::new(id)).err().is_none_or(|error| error.0.read() == id))
+            });
             sender
         });
         drop(receiver);
@@ -119,13 +123,15 @@ fn dropping_the_receiver_releases_senders_and_drops_what_is_queued() {
 #[test]
 fn dropping_the_last_end_releases_every_sleeper() {
     on(SMALL, 2, |sender, receiver| {
-        let receivers = [receiver.clone(), receiver].map(|receiver| spawn(move || receiver.recv().is_err()));
+        let receivers =
+            [receiver.clone(), receiver].map(|receiver| spawn(move || receiver.recv().is_err()));
         drop(sender);
         assert!(receivers.into_iter().all(|thread| thread.join().unwrap()));
     });
     on(&[Some(0), Some(1)], 2, |sender, receiver| {
         drop(sender.try_send(Token::new(0)));
-        let senders = [sender.clone(), sender].map(|sender| spawn(move || sender.send(Token::new(1)).is_err()));
+        let senders = [sender.clone(), sender]
+            .map(|sender| spawn(move || sender.send(Token::new(1)).is_err()));
         drop(receiver);
         assert!(senders.into_iter().all(|thread| thread.join().unwrap()));
     });

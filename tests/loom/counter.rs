@@ -3,18 +3,20 @@
 use atomkit::AtomicBool;
 use atomkit::Ordering::{Acquire, Release};
 use atomkit::counter::{
-    ApproxCounter, Counter, HighWater, HighWaterMap, IdGenerator, ShardedCounter, ShardedIdGenerator,
+    ApproxCounter, Counter, HighWater, HighWaterMap, IdGenerator, ShardedCounter,
+    ShardedIdGenerator,
 };
 
 use crate::support::{Data, model, model_bounded, race, sorted};
 
 #[test]
 fn first_adds_race_for_the_column_and_for_seats() {
-    model_bounded(2, || {
-        drop(ShardedCounter::from(0));
-        let (counter, _) = race(ShardedCounter::new(), 3, |counter, thread| counter.add(1 << thread));
-        assert_eq!(counter.sum(), 7);
-    });
+    for (threads, preemptions) in [(2, 2), (3, 1)] {
+        model_bounded(preemptions, move || {
+            let (counter, _) = race(ShardedCounter::new(), threads, |counter, _| counter.inc());
+            assert_eq!(counter.sum(), threads as i64);
+        });
+    }
 }
 
 #[test]
@@ -112,7 +114,8 @@ fn a_counter_never_passes_its_bound() {
 fn one_thread_gets_each_record_even_at_the_floor() {
     for value in [0u8, 5] {
         model(move || {
-            let ((mark, _), new) = race((HighWater::empty(), value), 3, |(mark, value), _| mark.observe(*value));
+            let ((mark, _), new) =
+                race((HighWater::empty(), value), 3, |(mark, value), _| mark.observe(*value));
             assert_eq!((sorted(new), mark.try_get()), (vec![false, false, true], Some(value)));
         });
     }
@@ -122,14 +125,19 @@ fn one_thread_gets_each_record_even_at_the_floor() {
 fn a_record_passes_a_message() {
     for (value, by_reset) in [(0u8, false), (5, false), (5, true)] {
         model(move || {
-            race((Data::default(), HighWater::empty(), value, by_reset), 2, |(data, mark, value, by_reset), thread| {
-                if thread == 0 {
-                    data.bump();
-                    if *by_reset { _ = mark.reset(*value) } else { _ = mark.observe(*value) }
-                } else if mark.try_get() == Some(*value) || (!by_reset && !mark.observe(*value)) {
-                    assert!(data.get() == 1);
-                }
-            });
+            race(
+                (Data::default(), HighWater::empty(), value, by_reset),
+                2,
+                |(data, mark, value, by_reset), thread| {
+                    if thread == 0 {
+                        data.bump();
+                        if *by_reset { _ = mark.reset(*value) } else { _ = mark.observe(*value) }
+                    } else if mark.try_get() == Some(*value) || (!by_reset && !mark.observe(*value))
+                    {
+                        assert!(data.get() == 1);
+                    }
+                },
+            );
         });
     }
 }

@@ -10,29 +10,34 @@ const BOTH: MemFlags = MemFlags::LOCAL.union(MemFlags::GLOBAL);
 
 fn message_passing(writer: fn(), reader: fn()) -> impl Fn() {
     move || {
-        race((Atomic::new(0), AtomicBool::new(false), writer, reader), 2, |(data, ready, writer, reader), thread| {
-            if thread == 1 {
-                data.store(42, Relaxed);
-                writer();
-                ready.store(true, Relaxed);
-            } else {
-                loom::thread::yield_now();
-                if ready.load(Relaxed) {
+        race(
+            (Atomic::new(0), AtomicBool::new(false), writer, reader),
+            2,
+            |(data, ready, writer, reader), thread| {
+                if thread == 0 {
+                    data.store(42, Relaxed);
+                    writer();
+                    ready.store(true, Relaxed);
+                } else if ready.load(Relaxed) {
                     reader();
                     assert_eq!(data.load(Relaxed), 42);
                 }
-            }
-        });
+            },
+        );
     }
 }
 
 fn store_buffering(fences: [fn(); 2]) -> impl Fn() {
     move || {
-        let (_, saw) = race(([AtomicBool::new(false), AtomicBool::new(false)], fences), 2, |(flags, fences), thread| {
-            flags[thread].store(true, Relaxed);
-            fences[thread]();
-            flags[1 - thread].load(Relaxed)
-        });
+        let (_, saw) = race(
+            ([AtomicBool::new(false), AtomicBool::new(false)], fences),
+            2,
+            |(flags, fences), thread| {
+                flags[thread].store(true, Relaxed);
+                fences[thread]();
+                flags[1 - thread].load(Relaxed)
+            },
+        );
         assert!(saw[0] || saw[1]);
     }
 }
@@ -40,7 +45,10 @@ fn store_buffering(fences: [fn(); 2]) -> impl Fn() {
 #[test]
 fn opencl_fences_pass_a_message() {
     model(message_passing(|| mem_fence(BOTH), || mem_fence(MemFlags::LOCAL)));
-    model(message_passing(|| write_mem_fence(MemFlags::GLOBAL), || read_mem_fence(MemFlags::GLOBAL)));
+    model(message_passing(
+        || write_mem_fence(MemFlags::GLOBAL),
+        || read_mem_fence(MemFlags::GLOBAL),
+    ));
 }
 
 #[test]

@@ -35,19 +35,27 @@ fn a_waiter_that_times_out_passes_its_wake_up_on() {
 
 #[test]
 fn a_condvar_loses_no_notification() {
-    for notify in [|changed: &Condvar| changed.notify_all(), |changed: &Condvar| (0..2).for_each(|_| changed.notify_one())] {
+    for notify in [
+        |changed: &Condvar| changed.notify_all(),
+        |changed: &Condvar| (0..2).for_each(|_| changed.notify_one()),
+    ] {
         model_bounded(2, move || {
-            race((Mutex::new(false), Condvar::new(), notify), 3, |(ready, changed, notify), thread| match thread {
-                0 => {
-                    *ready.lock() = true;
-                    notify(changed);
-                }
-                1 => assert!(*changed.wait_while(ready.lock(), |ready| !*ready)),
-                _ => {
-                    let (ready, result) = changed.wait_timeout_while(ready.lock(), ANY_TIME, |ready| !*ready);
-                    assert_ne!(*ready, result.timed_out());
-                }
-            });
+            race(
+                (Mutex::new(false), Condvar::new(), notify),
+                3,
+                |(ready, changed, notify), thread| match thread {
+                    0 => {
+                        *ready.lock() = true;
+                        notify(changed);
+                    }
+                    1 => assert!(*changed.wait_while(ready.lock(), |ready| !*ready)),
+                    _ => {
+                        let (ready, result) =
+                            changed.wait_timeout_while(ready.lock(), ANY_TIME, |ready| !*ready);
+                        assert_ne!(*ready, result.timed_out());
+                    }
+                },
+            );
         });
     }
 }

@@ -17,7 +17,8 @@ fn every_pair_of_calls_agrees_on_the_outcome() {
     ];
     for pair in calls.into_iter().flat_map(|first| calls.map(|second| [first, second])) {
         model(move || {
-            let ((slot, _), seen) = race((OnceSlot::new(), pair), 2, |(slot, pair), thread| pair[thread](slot));
+            let ((slot, _), seen) =
+                race((OnceSlot::new(), pair), 2, |(slot, pair), thread| pair[thread](slot));
             let outcome = slot.get().map(Token::read).or(slot.is_sealed().then_some(0));
             assert!(seen.iter().flatten().all(|&id| Some(id) == outcome));
             assert_eq!(outcome.is_some(), seen.iter().any(Option::is_some));

@@ -9,14 +9,18 @@ use crate::support::{ANY_TIME, Token, block_on, model_bounded, poll_once};
 fn receive<H: Home>(mut receiver: Receiver<Token, H>, way: usize) -> Option<bool> {
     let got = |result: Option<Token>| Some(result.is_some_and(|token| token.read() == 1));
     // Ways 5 and up first leave a waker behind.
-    if way >= 5 && let (std::task::Poll::Ready(result), _) = poll_once(&mut receiver) {
+    if way >= 5
+        && let (std::task::Poll::Ready(result), _) = poll_once(&mut receiver)
+    {
         return got(result.ok());
     }
     match way % 5 {
         0 => None,
         1 => got(receiver.recv().ok()),
         2 => got(block_on(receiver).ok()),
-        3 => Some(receiver.try_recv()).filter(|result| !matches!(result, Err(TryRecvError::Empty))).and_then(|result| got(result.ok())),
+        3 => Some(receiver.try_recv())
+            .filter(|result| !matches!(result, Err(TryRecvError::Empty)))
+            .and_then(|result| got(result.ok())),
         _ => match receiver.recv_timeout(ANY_TIME) {
             Err(RecvTimeoutError::Timeout) => None,
             result => got(result.ok()),
@@ -24,7 +28,12 @@ fn receive<H: Home>(mut receiver: Receiver<Token, H>, way: usize) -> Option<bool
     }
 }
 
-fn check<H: Home + 'static>(sender: Sender<Token, H>, receiver: Receiver<Token, H>, sends: bool, way: usize) {
+fn check<H: Home + 'static>(
+    sender: Sender<Token, H>,
+    receiver: Receiver<Token, H>,
+    sends: bool,
+    way: usize,
+) {
     let sending = loom::thread::spawn(move || {
         sends.then(|| sender.send(Token::new(1)).map_err(|error| error.0.read()))
     });

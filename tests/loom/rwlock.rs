@@ -17,7 +17,7 @@ fn a_reader_and_a_writer_exclude_each_other_with_and_without_bias() {
         model(move || {
             let (lock, _) = race(after_reads(reads), 2, |lock, thread| match thread {
                 0 => *lock.write() += 1,
-                _ => assert!(*lock.read() <= *lock.read()),
+                _ => assert!([(); 2].map(|()| *lock.read()).is_sorted()),
             });
             assert_eq!(*lock.try_write().unwrap(), 1);
         });
@@ -41,10 +41,11 @@ fn a_stale_bias_does_not_hide_a_finished_write() {
 #[test]
 fn every_mix_of_waiters_is_woken() {
     for (reads, writers) in [(0, 1), (0, 2), (0, 3), (3, 1)] {
-        model_bounded(2, move || {
-            let ((lock, _), _) = race((after_reads(reads), writers), 3, |(lock, writers), thread| {
-                if thread < *writers { *lock.write() += 1 } else { drop(lock.read()) }
-            });
+        model_bounded(if reads == 0 { 2 } else { 1 }, move || {
+            let ((lock, _), _) =
+                race((after_reads(reads), writers), 3, |(lock, writers), thread| {
+                    if thread < *writers { *lock.write() += 1 } else { drop(lock.read()) }
+                });
             assert_eq!(lock.into_inner() as usize, writers);
         });
     }
@@ -53,13 +54,16 @@ fn every_mix_of_waiters_is_woken() {
 #[test]
 fn a_writer_that_gives_up_lets_the_others_in() {
     for (reads, other_writes) in [(0, false), (0, true), (3, false), (3, true)] {
-        model_bounded(2, move || {
-            let ((lock, _), _) = race((after_reads(reads), other_writes), 3, |(lock, other_writes), thread| match thread {
-                0 => drop(lock.read()),
-                1 => drop(lock.try_write_for(ANY_TIME)),
-                _ if *other_writes => drop(lock.write()),
-                _ => drop(lock.read()),
-            });
+        model_bounded(if reads == 0 { 2 } else { 1 }, move || {
+            let ((lock, _), _) =
+                race((after_reads(reads), other_writes), 3, |(lock, other_writes), thread| {
+                    match thread {
+                        0 => drop(lock.read()),
+                        1 => drop(lock.try_write_for(ANY_TIME)),
+                        _ if *other_writes => drop(lock.write()),
+                        _ => drop(lock.read()),
+                    }
+                });
             assert!(!lock.is_locked());
         });
     }

@@ -8,10 +8,11 @@ use crate::support::{ANY_TIME, Data, model, model_bounded, race};
 fn one_permit_excludes() {
     for (threads, preemptions) in [(2, 4), (3, 2)] {
         model_bounded(preemptions, move || {
-            let ((semaphore, data), _) = race((Semaphore::new(1), Data::default()), threads, |(semaphore, data), _| {
-                let _permit = semaphore.acquire();
-                data.bump();
-            });
+            let ((semaphore, data), _) =
+                race((Semaphore::new(1), Data::default()), threads, |(semaphore, data), _| {
+                    let _permit = semaphore.acquire();
+                    data.bump();
+                });
             assert_eq!((data.get() as usize, semaphore.try_acquire().is_some()), (threads, true));
         });
     }

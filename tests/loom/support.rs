@@ -24,6 +24,7 @@ pub fn model_bounded(preemptions: usize, test: impl Fn() + Send + Sync + 'static
     builder.check(move || {
         // The first use of a global orders its user before all later ones. Here that hides nothing.
         atomkit::wait::wake_one(&atomkit::AtomicU32::new(0));
+        drop(atomkit::lockfree::ClaimQueue::new().push((), 0));
         test();
     });
 }
@@ -127,7 +128,10 @@ impl Drop for Token {
 }
 
 /// A waker that orders no memory until it is waited on, and that loom watches for leaks.
-pub struct Bell(Notify, #[expect(dead_code, reason = "only its drop matters")] loom::alloc::Track<()>);
+pub struct Bell(
+    Notify,
+    #[expect(dead_code, reason = "only its drop matters")] loom::alloc::Track<()>,
+);
 
 impl Wake for Bell {
     fn wake(self: Arc<Self>) {

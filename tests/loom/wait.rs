@@ -15,7 +15,9 @@ fn every_waiter_sees_the_change_and_what_came_before() {
                 wait::wake_all(word);
             }
             1 => assert_eq!((wait::wait(word, 0), data.get()), (7, 1)),
-            _ => assert!(wait::wait_for(word, 0, ANY_TIME).is_none_or(|seen| (seen, data.get()) == (7, 1))),
+            _ => assert!(
+                wait::wait_for(word, 0, ANY_TIME).is_none_or(|seen| (seen, data.get()) == (7, 1))
+            ),
         });
     });
 }
@@ -27,17 +29,21 @@ fn time_outs_and_spurious_wake_ups_are_both_explored() {
     static SPURIOUS: AtomicBool = AtomicBool::new(false);
 
     model(|| {
-        race((atomkit::lock::Mutex::new(false), atomkit::lock::Condvar::new()), 2, |(ready, changed), thread| {
-            let mut ready = ready.lock();
-            if thread == 0 {
-                *ready = true;
-                changed.notify_one();
-            } else if !*ready {
-                let (ready, result) = changed.wait_timeout(ready, ANY_TIME);
-                TIMED_OUT.fetch_or(result.timed_out(), Relaxed);
-                SPURIOUS.fetch_or(!*ready && !*changed.wait(ready), Relaxed);
-            }
-        });
+        race(
+            (atomkit::lock::Mutex::new(false), atomkit::lock::Condvar::new()),
+            2,
+            |(ready, changed), thread| {
+                let mut ready = ready.lock();
+                if thread == 0 {
+                    *ready = true;
+                    changed.notify_one();
+                } else if !*ready {
+                    let (ready, result) = changed.wait_timeout(ready, ANY_TIME);
+                    TIMED_OUT.fetch_or(result.timed_out(), Relaxed);
+                    SPURIOUS.fetch_or(!*ready && !*changed.wait(ready), Relaxed);
+                }
+            },
+        );
     });
     assert!(TIMED_OUT.load(Relaxed) && SPURIOUS.load(Relaxed));
 }

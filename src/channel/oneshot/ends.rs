@@ -58,7 +58,8 @@ pub unsafe fn pair<T, H: Home>(shared: NonNull<Shared<T>>) -> (Sender<T, H>, Rec
 unsafe fn clean_up<T, H: Home>(shared: NonNull<Shared<T>>) -> Option<T> {
     // SAFETY: the whole channel is the caller's.
     unsafe {
-        let (value, _waker) = (shared.as_ref().value.replace(None), shared.as_ref().waker.replace(None));
+        let (value, _waker) =
+            (shared.as_ref().value.replace(None), shared.as_ref().waker.replace(None));
         if H::BOXED {
             drop(Box::from_raw(shared.as_ptr()));
         }
@@ -90,7 +91,9 @@ impl<T, H: Home> Sender<T, H> {
     #[inline]
     unsafe fn finish(&self) -> Option<T> {
         // SAFETY: the caller's promise, and the channel is only cleaned up if the receiver is gone.
-        unsafe { Shared::finish(self.shared.as_ptr()).then(|| clean_up::<T, H>(self.shared)).flatten() }
+        unsafe {
+            Shared::finish(self.shared.as_ptr()).then(|| clean_up::<T, H>(self.shared)).flatten()
+        }
     }
 }
 
@@ -113,7 +116,9 @@ impl<T, H: Home> Receiver<T, H> {
     #[inline]
     fn outcome(&self) -> Option<Result<T, RecvError>> {
         // SAFETY: once the sender is done the value is the receiver's, which one thread has.
-        self.shared().is_done().then(|| unsafe { self.shared().value.replace(None) }.ok_or(RecvError))
+        self.shared()
+            .is_done()
+            .then(|| unsafe { self.shared().value.replace(None) }.ok_or(RecvError))
     }
 
     /// Takes the value if it is there.

@@ -135,7 +135,8 @@ impl<T> Shared<T> {
     /// Returns whether the waker's place is now the receiver's.
     fn withdraw_waker(&self) -> bool {
         let state = self.state.load(Relaxed);
-        (if state & WAKER == 0 { state } else { self.state.fetch_and(!WAKER, Relaxed) }) & WAKING == 0
+        (if state & WAKER == 0 { state } else { self.state.fetch_and(!WAKER, Relaxed) }) & WAKING
+            == 0
     }
 
     /// Has `waker` woken when the sender is done, unless that is so soon that it is better to look

@@ -42,7 +42,12 @@ pub struct Buffered<B> {
 
 impl<B: Buffer> Buffered<B> {
     pub fn new(buffer: B) -> Self {
-        Self { buffer, senders_gone: Atomic::new(false), has_value: Event::new(), has_room: Event::new() }
+        Self {
+            buffer,
+            senders_gone: Atomic::new(false),
+            has_value: Event::new(),
+            has_room: Event::new(),
+        }
     }
 
     #[inline]
@@ -66,7 +71,11 @@ impl<B: Buffer> Buffered<B> {
     }
 
     #[inline(never)]
-    fn send_slowly(&self, value: B::Value, deadline: Deadline) -> Result<(), SendTimeoutError<B::Value>> {
+    fn send_slowly(
+        &self,
+        value: B::Value,
+        deadline: Deadline,
+    ) -> Result<(), SendTimeoutError<B::Value>> {
         let mut unsent = Some(value);
         let attempt = || {
             let result = self.try_send(unsent.take()?);
@@ -74,7 +83,9 @@ impl<B: Buffer> Buffered<B> {
             unsent = result.err().map(TrySendError::into_inner);
             settled.then_some(())
         };
-        let settled = self.has_room.wait_for(deadline, Backoff::new(), attempt, || self.buffer.room_prospect());
+        let settled = self
+            .has_room
+            .wait_for(deadline, Backoff::new(), attempt, || self.buffer.room_prospect());
         match (unsent, settled) {
             (None, _) => Ok(()),
             (Some(value), Some(())) => Err(SendTimeoutError::Disconnected(value)),
@@ -87,7 +98,9 @@ impl<B: Buffer> Buffered<B> {
         let value = match self.buffer.pop() {
             Some(value) => value,
             // Pairs with `disconnect_senders`: every value ever sent is then there to pop.
-            None if self.senders_gone.load(SeqCst) => self.buffer.pop().ok_or(TryRecvError::Disconnected)?,
+            None if self.senders_gone.load(SeqCst) => {
+                self.buffer.pop().ok_or(TryRecvError::Disconnected)?
+            }
             None => return Err(TryRecvError::Empty),
         };
         if B::BOUNDED {
@@ -114,9 +127,14 @@ impl<B: Buffer> Buffered<B> {
     #[inline(never)]
     fn recv_slowly(&self, deadline: Deadline) -> Result<B::Value, RecvTimeoutError> {
         let prospect = || {
-            if self.senders_gone.load(SeqCst) { Prospect::Ready } else { self.buffer.value_prospect() }
+            if self.senders_gone.load(SeqCst) {
+                Prospect::Ready
+            } else {
+                self.buffer.value_prospect()
+            }
         };
-        let settled = self.has_value.wait_for(deadline, Backoff::new(), || self.settled_recv(), prospect);
+        let settled =
+            self.has_value.wait_for(deadline, Backoff::new(), || self.settled_recv(), prospect);
         settled.unwrap_or(Err(RecvTimeoutError::Timeout))
     }
 

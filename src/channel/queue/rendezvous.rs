@@ -54,7 +54,8 @@ impl<T> Rendezvous<T> {
     pub fn try_send(&self, value: T) -> Result<(), TrySendError<T>> {
         let mut unsent = Some(value);
         let disconnected = self.lock_without_waiting().is_some_and(|meeting| {
-            meet(meeting, |meeting| &mut meeting.receivers, &mut unsent).is_err_and(|meeting| meeting.disconnected)
+            meet(meeting, |meeting| &mut meeting.receivers, &mut unsent)
+                .is_err_and(|meeting| meeting.disconnected)
         });
         let error = if disconnected { TrySendError::Disconnected } else { TrySendError::Full };
         unsent.map_or(Ok(()), |value| Err(error(value)))
@@ -63,13 +64,23 @@ impl<T> Rendezvous<T> {
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
         let mut received = None;
         let disconnected = self.lock_without_waiting().is_some_and(|meeting| {
-            meet(meeting, |meeting| &mut meeting.senders, &mut received).is_err_and(|meeting| meeting.disconnected)
+            meet(meeting, |meeting| &mut meeting.senders, &mut received)
+                .is_err_and(|meeting| meeting.disconnected)
         });
         received.ok_or(if disconnected { TryRecvError::Disconnected } else { TryRecvError::Empty })
     }
 
-    pub fn send(&self, value: T, deadline: impl FnOnce() -> Deadline) -> Result<(), SendTimeoutError<T>> {
-        match self.exchange(Some(value), deadline(), |all| &mut all.receivers, |all| &mut all.senders) {
+    pub fn send(
+        &self,
+        value: T,
+        deadline: impl FnOnce() -> Deadline,
+    ) -> Result<(), SendTimeoutError<T>> {
+        match self.exchange(
+            Some(value),
+            deadline(),
+            |all| &mut all.receivers,
+            |all| &mut all.senders,
+        ) {
             (None, _) => Ok(()),
             (Some(value), true) => Err(SendTimeoutError::Timeout(value)),
             (Some(value), false) => Err(SendTimeoutError::Disconnected(value)),
@@ -79,7 +90,11 @@ impl<T> Rendezvous<T> {
     pub fn recv(&self, deadline: impl FnOnce() -> Deadline) -> Result<T, RecvTimeoutError> {
         let (received, timed_out) =
             self.exchange(None, deadline(), |all| &mut all.senders, |all| &mut all.receivers);
-        received.ok_or(if timed_out { RecvTimeoutError::Timeout } else { RecvTimeoutError::Disconnected })
+        received.ok_or(if timed_out {
+            RecvTimeoutError::Timeout
+        } else {
+            RecvTimeoutError::Disconnected
+        })
     }
 
     /// Meets a waiter of the other side, or waits for one. Returns the payload that the caller is

@@ -92,7 +92,11 @@ impl<T> Ring<T> {
     /// Claims the position in `end` once its stamp is `position + offset`. Fails with the position
     /// if the place is not ready, or `end` is closed.
     #[inline]
-    fn claim(&self, end: &Atomic<Position>, offset: Position) -> Result<(Position, &Place<T>), Position> {
+    fn claim(
+        &self,
+        end: &Atomic<Position>,
+        offset: Position,
+    ) -> Result<(Position, &Place<T>), Position> {
         let mut backoff = Backoff::contended();
         loop {
             let position = end.load(Relaxed);
@@ -102,7 +106,9 @@ impl<T> Ring<T> {
                 Ordering::Less => return Err(position),
                 // Pairs with the other side's prospect.
                 Ordering::Equal
-                    if end.compare_exchange_weak(position, self.after(position), SeqCst, Relaxed).is_ok() =>
+                    if end
+                        .compare_exchange_weak(position, self.after(position), SeqCst, Relaxed)
+                        .is_ok() =>
                 {
                     place.tracker.write();
                     return Ok((position, place));
@@ -113,7 +119,11 @@ impl<T> Ring<T> {
     }
 
     fn prospect(&self, position: Position, offset: Position) -> Prospect {
-        if self.place(position).compare(position + offset).is_lt() { Prospect::Soon } else { Prospect::Ready }
+        if self.place(position).compare(position + offset).is_lt() {
+            Prospect::Soon
+        } else {
+            Prospect::Ready
+        }
     }
 }
 
@@ -148,7 +158,11 @@ impl<T> Buffer for Ring<T> {
 
     fn value_prospect(&self) -> Prospect {
         let head = self.head.load(SeqCst);
-        if self.tail.load(SeqCst) & !CLOSED == head { Prospect::Later } else { self.prospect(head, FILLED) }
+        if self.tail.load(SeqCst) & !CLOSED == head {
+            Prospect::Later
+        } else {
+            self.prospect(head, FILLED)
+        }
     }
 
     fn room_prospect(&self) -> Prospect {

@@ -131,7 +131,9 @@ impl<T> Segments<T> {
             }
             let claimed = if index_of(tail) + 1 < PLACES {
                 // Pairs with `value_prospect`, and acquires a segment that another sender made.
-                self.tail.compare_exchange_weak(tail, tail.wrapping_byte_add(STEP), SeqCst, Relaxed).ok()
+                self.tail
+                    .compare_exchange_weak(tail, tail.wrapping_byte_add(STEP), SeqCst, Relaxed)
+                    .ok()
             } else {
                 self.claim_last(&mut spare)
             };

@@ -41,7 +41,11 @@ impl<T> Sender<T> {
     }
 
     #[inline]
-    fn send_by(&self, value: T, deadline: impl FnOnce() -> Deadline) -> Result<(), SendTimeoutError<T>> {
+    fn send_by(
+        &self,
+        value: T,
+        deadline: impl FnOnce() -> Deadline,
+    ) -> Result<(), SendTimeoutError<T>> {
         each_kind!(self.0, |kind| kind.send(value, deadline))
     }
 

@@ -83,7 +83,8 @@ impl RawRwLock {
 
     #[cold]
     pub(in crate::lock) fn read_by(&self, deadline: Deadline) -> Option<ReadToken> {
-        let entered = self.readable.wait_for(deadline, Backoff::contended(), || self.enter(), || self.open());
+        let entered =
+            self.readable.wait_for(deadline, Backoff::contended(), || self.enter(), || self.open());
         entered.map(or_panic)
     }
 
@@ -96,7 +97,8 @@ impl RawRwLock {
             }
         } else if state & WRITER == 0 && state < u32::MAX / 2 && (state + STREAK) & BIASED == 0 {
             // Pairs with the writer's release.
-            let counted = self.state.compare_exchange_weak(state, state + READER + STREAK, SeqCst, Relaxed);
+            let counted =
+                self.state.compare_exchange_weak(state, state + READER + STREAK, SeqCst, Relaxed);
             if counted.is_ok() {
                 return Some(Ok(ReadToken::COUNTED));
             }
@@ -206,7 +208,9 @@ impl RawRwLock {
     #[cold]
     fn drain(&self, deadline: Option<Deadline>) -> bool {
         let left = || (self.readers_left() == Prospect::Ready).then_some(());
-        let wait = |deadline| self.drained.wait_for(deadline, Backoff::new(), left, || self.readers_left());
+        let wait = |deadline| {
+            self.drained.wait_for(deadline, Backoff::new(), left, || self.readers_left())
+        };
         let drained = left().or_else(|| wait(deadline?)).is_some();
         if !drained {
             self.reopen(|state| state.fetch_and(!WRITER, SeqCst));

@@ -1,13 +1,12 @@
 //! The draining side.
 
-use alloc::boxed::Box;
 use core::iter::FusedIterator;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
 use super::{ClaimQueue, Head, Node};
 use crate::formatting::format_as_name;
-use crate::reclaim::by_address;
+use crate::reclaim::{Owned, by_address};
 
 /// The right and the duty to drain a [`ClaimQueue`].
 ///
@@ -39,7 +38,9 @@ impl<'a, T> Claim<'a, T> {
     pub fn next_batch(&mut self) -> Option<Batch<'_, T>> {
         let mut batch = Batch { queue: self.queue? };
         if batch.ready().is_null() {
-            let take = |head: Head| Head::new(head.end, ptr::null_mut::<()>(), !head.newest::<()>().is_null());
+            let take = |head: Head| {
+                Head::new(head.end, ptr::null_mut::<()>(), !head.newest::<()>().is_null())
+            };
             // Acquire pairs with the pushes, and Release with the next taking of the claim.
             let mut newest: *mut Node<T> = batch.queue.head.update(AcqRel, Relaxed, take).newest();
             if newest.is_null() {
@@ -72,10 +73,11 @@ impl<T> Iterator for Batch<'_, T> {
     fn next(&mut self) -> Option<(u64, T)> {
         let ready = self.ready();
         // SAFETY: a ready node is a box that belongs to the claim's holder.
-        let node = unsafe { Box::from_raw(NonNull::new(*ready)?.as_ptr()) };
+        let node = unsafe { Owned::new(NonNull::new(*ready)?) };
         node.lifetime.visit();
         *ready = node.next;
-        Some((node.offset, node.item))
+        // SAFETY: the node does not drop its item, and is not used again.
+        Some((node.offset, unsafe { ptr::read(&*node.item) }))
     }
 }
 
@@ -95,7 +97,9 @@ impl<T> Drop for Claim<'_, T> {
     fn drop(&mut self) {
         if let Some(queue) = self.queue {
             // Release pairs with the next taking of the claim.
-            queue.head.update(Release, Relaxed, |head| Head::new(head.end, head.newest::<()>(), false));
+            queue
+                .head
+                .update(Release, Relaxed, |head| Head::new(head.end, head.newest::<()>(), false));
         }
     }
 }

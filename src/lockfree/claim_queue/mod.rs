@@ -15,6 +15,7 @@ use alloc::boxed::Box;
 use core::cell::UnsafeCell;
 use core::fmt;
 use core::marker::PhantomData;
+use core::mem::ManuallyDrop;
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
@@ -30,7 +31,7 @@ use crate::sys::{Tracker, const_fn};
 struct Node<T> {
     next: *mut Node<T>,
     offset: u64,
-    item: T,
+    item: ManuallyDrop<T>,
     lifetime: Lifetime,
 }
 
@@ -109,6 +110,7 @@ impl<T> ClaimQueue<T> {
     /// Queues `item`, which takes up `size` in the log. If its end would pass `u64::MAX`, nothing
     /// changes and the item comes back.
     pub fn push(&self, item: T, size: u64) -> Result<Pushed<'_, T>, OffsetOverflow<T>> {
+        let item = ManuallyDrop::new(item);
         let node = Node { next: ptr::null_mut(), offset: 0, item, lifetime: Lifetime::new() };
         let (node, mut backoff) = (Box::into_raw(Box::new(node)), Backoff::contended());
         node.expose_provenance();
@@ -117,12 +119,19 @@ impl<T> ClaimQueue<T> {
             // SAFETY: the node is ours until the exchange succeeds.
             unsafe {
                 let Some(end) = head.end.checked_add(size) else {
-                    return Err(OffsetOverflow(Box::from_raw(node).item));
+                    return Err(OffsetOverflow(ManuallyDrop::into_inner(Box::from_raw(node).item)));
                 };
                 ((*node).next, (*node).offset) = (head.newest(), head.end);
                 // Release pairs with the claim's taking of the list, and Acquire with its giving up.
-                if self.head.compare_exchange_weak(head, Head::new(end, node, true), AcqRel, Relaxed).is_ok() {
-                    return Ok(Pushed { offset: head.end, claim: (!head.is_claimed()).then(|| Claim::new(self)) });
+                if self
+                    .head
+                    .compare_exchange_weak(head, Head::new(end, node, true), AcqRel, Relaxed)
+                    .is_ok()
+                {
+                    return Ok(Pushed {
+                        offset: head.end,
+                        claim: (!head.is_claimed()).then(|| Claim::new(self)),
+                    });
                 }
             }
             backoff.spin();
@@ -132,7 +141,9 @@ impl<T> ClaimQueue<T> {
     /// Takes the claim if nobody holds it, to drain what an earlier holder left behind.
     #[must_use]
     pub fn try_claim(&self) -> Option<Claim<'_, T>> {
-        let claim = |head: Head| (!head.is_claimed()).then(|| Head::new(head.end, head.newest::<()>(), true));
+        let claim = |head: Head| {
+            (!head.is_claimed()).then(|| Head::new(head.end, head.newest::<()>(), true))
+        };
         // Acquire pairs with the giving up of the claim.
         // SAFETY: the exchange took the claim.
         self.head.try_update(Acquire, Relaxed, claim).ok().map(|_| unsafe { Claim::new(self) })

@@ -155,7 +155,9 @@ impl ShutdownBarrier {
 
     fn wait_by(&self, deadline: impl FnOnce() -> Deadline) -> Option<Outcome> {
         let prospect = || Prospect::ready_if(self.outcome().is_some());
-        self.outcome().or_else(|| self.ended.wait_for(deadline(), Backoff::new(), || self.outcome(), prospect))
+        self.outcome().or_else(|| {
+            self.ended.wait_for(deadline(), Backoff::new(), || self.outcome(), prospect)
+        })
     }
 
     fn count_in(&self) -> Result<(), Ended> {

@@ -185,10 +185,14 @@ mod tests {
         }
         for kind in ["strong", "weak"] {
             let mut child = Command::new(std::env::current_exe().unwrap());
-            child.args(["cloning_past_the_limit", "--nocapture"]).env("ATOMKIT_TEST_OVERFLOW", kind);
+            child
+                .args(["cloning_past_the_limit", "--nocapture"])
+                .env("ATOMKIT_TEST_OVERFLOW", kind);
             let output = child.output().unwrap();
             assert!(!output.status.success());
-            assert!(std::string::String::from_utf8_lossy(&output.stderr).contains("too many handles"));
+            assert!(
+                std::string::String::from_utf8_lossy(&output.stderr).contains("too many handles")
+            );
         }
     }
 }

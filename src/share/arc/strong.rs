@@ -8,9 +8,9 @@ use core::ops::Deref;
 use core::pin::Pin;
 use core::ptr::{self, NonNull};
 
+use super::Weak;
 use super::allocation::{Allocation, CloneToArc, allocate, layout_for};
 use super::counts::Counts;
-use super::Weak;
 
 /// A value with several owners, on any threads: std's `Arc`, with handles to a part of the value.
 ///
@@ -151,7 +151,9 @@ impl<T: ?Sized> Arc<T> {
         // SAFETY: the pointer's count keeps the value alive, at this offset in its allocation.
         unsafe {
             let (_, offset) = layout_for(Layout::for_value(&*value));
-            Self::from_allocation(NonNull::new_unchecked(value.byte_sub(offset) as *mut Allocation<T>))
+            Self::from_allocation(NonNull::new_unchecked(
+                value.byte_sub(offset) as *mut Allocation<T>
+            ))
         }
     }
 
@@ -217,7 +219,10 @@ impl<T: ?Sized> Arc<T> {
                 self.counts().tracker.write();
                 let from = Self::as_ptr(self).cast::<u8>();
                 core::mem::swap(&mut self.allocation, &mut spare.allocation);
-                Self::as_ptr(self).cast::<u8>().cast_mut().copy_from_nonoverlapping(from, layout.size());
+                Self::as_ptr(self)
+                    .cast::<u8>()
+                    .cast_mut()
+                    .copy_from_nonoverlapping(from, layout.size());
                 self.counts().revive();
             }
             sole

@@ -6,11 +6,10 @@
 
 use core::ptr::NonNull;
 use core::time::Duration;
-use std::boxed::Box;
 use std::time::Instant;
 use std::vec::Vec;
 
-use crate::reclaim::{Announced, Fencing};
+use crate::reclaim::{Announced, Fencing, Owned};
 use crate::sys;
 
 const BATCH: usize = if sys::MODELLED { 2 } else { 500 };
@@ -29,7 +28,7 @@ pub enum Urgency {
 
 pub struct Backlog<N> {
     retired: Vec<NonNull<N>>,
-    unreachable: Vec<Box<N>>,
+    unreachable: Vec<Owned<N>>,
     credit: u32,
     last_store: Option<Instant>,
 }
@@ -61,7 +60,11 @@ impl<N> Backlog<N> {
         if occasional || self.retired.len() >= BATCH {
             self.sweep();
         }
-        if occasional || self.unreachable.len() > BATCH { Urgency::DropAll } else { Urgency::DropOne }
+        if occasional || self.unreachable.len() > BATCH {
+            Urgency::DropAll
+        } else {
+            Urgency::DropOne
+        }
     }
 
     /// Finds the retired nodes that have no reader.
@@ -72,10 +75,10 @@ impl<N> Backlog<N> {
         let announced = Announced::now(Fencing::Asymmetric);
         let free = self.retired.extract_if(.., |&mut node| !announced.contains(node));
         // SAFETY: each is a box that nobody can reach any more.
-        self.unreachable.extend(free.map(|node| unsafe { Box::from_raw(node.as_ptr()) }));
+        self.unreachable.extend(free.map(|node| unsafe { Owned::new(node) }));
     }
 
-    pub fn pop_unreachable(&mut self) -> Option<Box<N>> {
+    pub fn pop_unreachable(&mut self) -> Option<Owned<N>> {
         self.unreachable.pop()
     }
 }
@@ -83,7 +86,7 @@ impl<N> Backlog<N> {
 impl<N> Drop for Backlog<N> {
     fn drop(&mut self) {
         // SAFETY: the cell is being dropped, so it has no reader.
-        let retired = self.retired.drain(..).map(|node| unsafe { Box::from_raw(node.as_ptr()) });
+        let retired = self.retired.drain(..).map(|node| unsafe { Owned::new(node) });
         self.unreachable.extend(retired);
     }
 }

@@ -11,7 +11,6 @@ use loom::sync::Notify;
 use loom::sync::atomic::AtomicU32;
 
 use super::{Memory, global, per_thread};
-use crate::sys::word::AtomicWord;
 pub use crate::sys::word::{Scope, Wake};
 
 struct Sleeper {
@@ -57,9 +56,7 @@ pub unsafe fn wait<S>(
 ) -> bool {
     let (kernel, bell) = (kernel(), BELL.try_with(Arc::clone).unwrap_or_default());
     kernel.enter();
-    // An exchange that fails is loom's one way to read the newest value.
-    let (Ok(seen) | Err(seen)) = memory.exchange(!expected, !expected, Relaxed, Relaxed);
-    if seen != expected {
+    if memory.model_word().load_newest::<u32>(Relaxed) != expected {
         return true;
     }
     let address = ptr::from_ref(memory).addr();
@@ -80,7 +77,10 @@ pub fn wake(address: *const (), wake: Wake, _: Scope) {
     let kernel = kernel();
     kernel.enter();
     let count = if wake == Wake::One { 1 } else { usize::MAX };
-    let woken: Vec<_> =
-        kernel.sleepers().extract_if(.., |sleeper| sleeper.address == address.addr()).take(count).collect();
+    let woken: Vec<_> = kernel
+        .sleepers()
+        .extract_if(.., |sleeper| sleeper.address == address.addr())
+        .take(count)
+        .collect();
     woken.iter().filter(|sleeper| sleeper.blocks).for_each(|sleeper| sleeper.bell.notify());
 }

@@ -6,6 +6,8 @@ compile_error!("`--cfg loom` needs atomkit's `std` feature");
 pub mod futex;
 mod memory;
 pub mod pages;
+mod quarantine;
+mod word;
 
 use std::any::Any;
 use std::boxed::Box;
@@ -14,6 +16,7 @@ use std::cell::RefCell;
 pub use loom::hint::spin_loop;
 pub use loom::thread::yield_now;
 pub use memory::{ByteRegion, Memory};
+pub use quarantine::dealloc;
 
 pub mod atomic {
     pub use core::sync::atomic::compiler_fence;
@@ -100,7 +103,9 @@ impl Kept {
         let value = Box::new(value);
         let address: *const T = &*value;
         if let Some(old) = self.0.replace(Some(core::mem::ManuallyDrop::new(value))) {
+            word::DISCARDING.set(true);
             drop(core::mem::ManuallyDrop::into_inner(old));
+            word::DISCARDING.set(false);
         }
         // SAFETY: the box lives until the next execution on this OS thread, and loom's objects are
         // unusable once the execution that made them is over.

@@ -8,6 +8,8 @@ pub mod futex;
 #[cfg(feature = "std")]
 pub mod pages;
 
+#[cfg(feature = "alloc")]
+pub use alloc::alloc::dealloc;
 pub use core::hint::spin_loop;
 
 /// The atomics for code that sits below [`Atomic`](crate::Atomic).

@@ -31,7 +31,8 @@ fn a_library_that_counted_can_be_unloaded() {
     };
     for round in 0..100 {
         let last = round % 2 == 0;
-        let counted = thread::scope(|scope| scope.spawn(|| load_count_unload(last)).join()).unwrap();
+        let counted =
+            thread::scope(|scope| scope.spawn(|| load_count_unload(last)).join()).unwrap();
         // A fresh count proves that the library was gone. On the per-thread path glibc keeps it
         // loaded, as the thread has a destructor in it.
         assert!(counted == 2 + i64::from(last) || (!per_cpu && counted > 2));
