@@ -1,0 +1,89 @@
+//! Element types.
+
+use std::fmt;
+
+/// The type of an immediate or of a variable's elements. The discriminant is its code in the bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DataType {
+    /// `u32`.
+    Ud,
+    /// `i32`.
+    D,
+    /// `u16`.
+    Uw,
+    /// `i16`.
+    W,
+    /// `u8`.
+    Ub,
+    /// `i8`.
+    B,
+    /// `f64`.
+    Df,
+    /// `f32`.
+    F,
+    /// Eight packed signed 4-bit integers.
+    V,
+    /// Four packed 8-bit floats.
+    Vf,
+    /// A truth value.
+    Bool,
+    /// `u64`.
+    Uq,
+    /// Eight packed unsigned 4-bit integers.
+    Uv,
+    /// `i64`.
+    Q,
+    /// A half-precision float.
+    Hf,
+    /// A bfloat16.
+    Bf,
+}
+
+impl DataType {
+    /// Every type and its name, in the order of the codes.
+    pub(crate) const ALL: [(Self, &str); 16] = [
+        (Self::Ud, "ud"),
+        (Self::D, "d"),
+        (Self::Uw, "uw"),
+        (Self::W, "w"),
+        (Self::Ub, "ub"),
+        (Self::B, "b"),
+        (Self::Df, "df"),
+        (Self::F, "f"),
+        (Self::V, "v"),
+        (Self::Vf, "vf"),
+        (Self::Bool, "bool"),
+        (Self::Uq, "uq"),
+        (Self::Uv, "uv"),
+        (Self::Q, "q"),
+        (Self::Hf, "hf"),
+        (Self::Bf, "bf"),
+    ];
+
+    /// The bytes in one element.
+    #[must_use]
+    pub const fn size(self) -> usize {
+        match self {
+            Self::Ub | Self::B | Self::Bool => 1,
+            Self::Uw | Self::W | Self::Hf | Self::Bf => 2,
+            Self::Ud | Self::D | Self::F | Self::V | Self::Vf | Self::Uv => 4,
+            Self::Uq | Self::Q | Self::Df => 8,
+        }
+    }
+
+    /// The bytes in an encoded immediate, where narrow types are widened.
+    pub(crate) const fn immediate_size(self) -> usize {
+        if self.size() == 8 { 8 } else { 4 }
+    }
+
+    pub(crate) const fn is_float(self) -> bool {
+        matches!(self, Self::Df | Self::F | Self::Hf | Self::Bf)
+    }
+}
+
+impl fmt::Display for DataType {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(Self::ALL[*self as usize].1)
+    }
+}

@@ -1,0 +1,109 @@
+//! The numbers that stand for names in the bytes, and the names that need no declaration.
+
+use std::fmt;
+use std::num::NonZeroU16;
+
+/// A general variable. Ids below 32 are reserved, and declarations count from 32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VariableId(pub u32);
+
+impl VariableId {
+    /// `%null`, the destination that discards what is written to it.
+    pub const NULL: Self = Self(0);
+
+    /// The names of the first reserved ids.
+    pub(crate) const PREDEFINED: [&str; 21] = [
+        "%null",
+        "%thread_x",
+        "%thread_y",
+        "%group_id_x",
+        "%group_id_y",
+        "%group_id_z",
+        "%tsc",
+        "%r0",
+        "%arg",
+        "%retval",
+        "%sp",
+        "%fp",
+        "%hw_id",
+        "%sr0",
+        "%cr0",
+        "%ce0",
+        "%dbg0",
+        "%color",
+        "%impl_arg_buf_ptr",
+        "%local_id_buf_ptr",
+        "%msg0",
+    ];
+}
+
+/// A surface variable. Ids below 6 are predefined, and declarations count from 6.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct SurfaceId(pub u8);
+
+impl SurfaceId {
+    pub(crate) const PREDEFINED: [&str; 6] = ["%slm", "T1", "T2", "TSS", "%bss", "%scratch"];
+}
+
+/// An address variable, whose elements point into general variables. Declarations count from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AddressId(pub u16);
+
+/// A predicate variable, which holds one bit for each lane. Declarations count from 1.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct PredicateId(NonZeroU16);
+
+impl PredicateId {
+    pub(crate) const MAX: u16 = 0xfff;
+
+    /// Returns `None` unless `id` is in `1..=4095`.
+    #[must_use]
+    pub const fn new(id: u16) -> Option<Self> {
+        match NonZeroU16::new(id) {
+            Some(id) if id.get() <= Self::MAX => Some(Self(id)),
+            _ => None,
+        }
+    }
+
+    /// The id as a number.
+    #[must_use]
+    pub const fn get(self) -> u16 {
+        self.0.get()
+    }
+}
+
+fn write_name(
+    f: &mut fmt::Formatter<'_>,
+    predefined: &[&str],
+    prefix: char,
+    id: u32,
+) -> fmt::Result {
+    match predefined.get(id as usize) {
+        Some(name) => f.write_str(name),
+        None => write!(f, "{prefix}{id}"),
+    }
+}
+
+impl fmt::Display for VariableId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_name(f, &Self::PREDEFINED, 'V', self.0)
+    }
+}
+
+impl fmt::Display for SurfaceId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_name(f, &Self::PREDEFINED, 'T', self.0.into())
+    }
+}
+
+impl fmt::Display for AddressId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "A{}", self.0)
+    }
+}
+
+impl fmt::Display for PredicateId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "P{}", self.0)
+    }
+}

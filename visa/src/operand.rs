@@ -1,0 +1,171 @@
+//! Operands. Each type holds only values that both the text and the bytes can express.
+
+use crate::{AddressId, DataType, IndirectRegion, PredicateId, Region, VariableId};
+
+/// The bytes in a register, which is the unit of a row and the alignment of a destination.
+pub(crate) const REGISTER_BYTES: u16 = 32;
+
+/// A source operand of one element: a load's offset or a sample index.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Scalar {
+    /// A constant, such as `0x10:ud`.
+    Immediate(Immediate),
+    /// An element of a variable, such as `V32(1,2)<0;1,0>`.
+    General {
+        /// What is done to the value after it is read.
+        modifier: Modifier,
+        /// The variable, whose declaration gives the element's type.
+        variable: VariableId,
+        /// The 32-byte register within the variable.
+        row: u8,
+        /// The element, counted from the start of that register.
+        column: u8,
+        /// The operand's shape.
+        region: Region,
+    },
+    /// An element found through an address variable, such as `r[A0(1),-4]<0;1,0>:ud`.
+    Indirect {
+        /// What is done to the value after it is read.
+        modifier: Modifier,
+        /// The address variable.
+        address: AddressId,
+        /// Which of its elements holds the address.
+        element: u8,
+        /// The bytes added to the address.
+        displacement: i16,
+        /// The type of the value at that place.
+        data_type: DataType,
+        /// The operand's shape.
+        region: IndirectRegion,
+    },
+}
+
+impl Scalar {
+    pub(crate) const GENERAL: u8 = 0;
+    pub(crate) const INDIRECT: u8 = 3;
+    pub(crate) const IMMEDIATE: u8 = 5;
+}
+
+impl From<u32> for Scalar {
+    /// Makes an immediate of type `ud`.
+    fn from(value: u32) -> Self {
+        Self::Immediate(Immediate { data_type: DataType::Ud, bits: value.into() })
+    }
+}
+
+/// A typed constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Immediate {
+    data_type: DataType,
+    bits: u64,
+}
+
+impl Immediate {
+    /// Returns `None` if `bits` overflows the field: 64 bits for `df`, `uq` and `q`, else 32.
+    #[must_use]
+    pub const fn new(data_type: DataType, bits: u64) -> Option<Self> {
+        if data_type.immediate_size() == 8 || bits <= u32::MAX as u64 {
+            Some(Self { data_type, bits })
+        } else {
+            None
+        }
+    }
+
+    /// The constant's type.
+    #[must_use]
+    pub const fn data_type(self) -> DataType {
+        self.data_type
+    }
+
+    /// The encoded field, extended with zeros.
+    #[must_use]
+    pub const fn bits(self) -> u64 {
+        self.bits
+    }
+}
+
+/// Arithmetic on a source operand. The discriminant is its code in the bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Modifier {
+    /// The value itself.
+    #[default]
+    None,
+    /// `(abs)`: its absolute value.
+    Abs,
+    /// `(-)`: its negation.
+    Neg,
+    /// `(-abs)`: the negation of its absolute value.
+    NegAbs,
+}
+
+impl Modifier {
+    /// Every modifier and its text, in the order of the codes.
+    pub(crate) const ALL: [(Self, &str); 4] =
+        [(Self::None, ""), (Self::Abs, "(abs)"), (Self::Neg, "(-)"), (Self::NegAbs, "(-abs)")];
+}
+
+/// Where a result goes, such as `V33.32`: a variable and a byte offset into it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Destination {
+    variable: VariableId,
+    offset: u16,
+}
+
+impl Destination {
+    /// What the parser and the decoder say of a destination that is refused.
+    pub(crate) const RULE: &str = "a destination offset must be a multiple of 32, and 0 for %null";
+
+    /// Returns `None` unless `offset` is a multiple of 32, and 0 for [`VariableId::NULL`].
+    #[must_use]
+    pub fn new(variable: VariableId, offset: u16) -> Option<Self> {
+        let valid = match variable {
+            VariableId::NULL => offset == 0,
+            _ => offset.is_multiple_of(REGISTER_BYTES),
+        };
+        valid.then_some(Self { variable, offset })
+    }
+
+    /// The variable that is written.
+    #[must_use]
+    pub const fn variable(self) -> VariableId {
+        self.variable
+    }
+
+    /// The first byte that is written.
+    #[must_use]
+    pub const fn offset(self) -> u16 {
+        self.offset
+    }
+}
+
+/// The condition on an instruction's lanes, such as `(!P1.any)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Predicate {
+    /// The variable that holds a bit for each lane.
+    pub id: PredicateId,
+    /// How the bits of the instruction's lanes are combined.
+    pub fold: Fold,
+    /// Whether the result of the fold is inverted.
+    pub invert: bool,
+}
+
+/// How a [`Predicate`] combines its bits. The discriminant is its code in the bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Fold {
+    /// Each lane takes its own bit.
+    #[default]
+    PerLane,
+    /// `.any`: every lane is on if any bit is set.
+    Any,
+    /// `.all`: every lane is on if all bits are set.
+    All,
+}
+
+impl Fold {
+    /// Every fold and its text, in the order of the codes.
+    pub(crate) const ALL: [(Self, &str); 3] =
+        [(Self::PerLane, ""), (Self::Any, ".any"), (Self::All, ".all")];
+}

@@ -1,0 +1,93 @@
+//! Regions, held as they are encoded.
+//!
+//! From the low end, the nibbles are the vertical stride, the width and the horizontal stride. A
+//! nibble of 0 means absent, and any other counts from 1 into `STEPS`.
+
+use std::fmt;
+
+const STEPS: [u8; 7] = [0, 1, 2, 4, 8, 16, 32];
+
+/// What the parser and the decoder say of a region that is refused.
+pub(crate) const RULE: &str = "a region <v;w,h> takes 0 or a power of two, up to <32;16,4>";
+
+fn nibble(step: u8, max: u8) -> Option<u16> {
+    (1..).zip(STEPS).find(|&(_, known)| known == step && step <= max).map(|(code, _)| code)
+}
+
+fn step(bits: u16, index: u32) -> Option<u8> {
+    STEPS.get(usize::from(bits >> (4 * index) & 0xf).checked_sub(1)?).copied()
+}
+
+/// The shape `<vertical;width,horizontal>` of a source operand.
+///
+/// It is kept in the text and the bytes. Execution reads only the first element, so ignores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Region(IndirectRegion);
+
+impl Region {
+    /// `<0;1,0>`, the usual region of a scalar.
+    pub const SCALAR: Self = Self(IndirectRegion(0x0121));
+
+    /// Returns `None` unless each number is 0 or a power of two, up to `<32;16,4>`.
+    #[must_use]
+    pub fn new(vertical: u8, width: u8, horizontal: u8) -> Option<Self> {
+        IndirectRegion::new(Some(vertical), width, horizontal).map(Self)
+    }
+}
+
+/// The shape of an indirect operand: a [`Region`], or `<width,horizontal>` alone.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct IndirectRegion(u16);
+
+impl IndirectRegion {
+    /// Like [`Region::new`], but the vertical stride may be absent.
+    #[must_use]
+    pub fn new(vertical: Option<u8>, width: u8, horizontal: u8) -> Option<Self> {
+        let vertical = vertical.map_or(Some(0), |stride| nibble(stride, 32))?;
+        Some(Self(vertical | nibble(width, 16)? << 4 | nibble(horizontal, 4)? << 8))
+    }
+
+    pub(crate) fn from_bits(bits: u16) -> Option<Self> {
+        let vertical = if bits & 0xf == 0 { None } else { Some(step(bits, 0)?) };
+        Self::new(vertical, step(bits, 1)?, step(bits, 2)?)
+    }
+
+    pub(crate) fn bits(self) -> u16 {
+        self.0
+    }
+
+    /// The same region for a general operand, which needs a vertical stride.
+    pub(crate) fn direct(self) -> Option<Region> {
+        step(self.0, 0).map(|_| Region(self))
+    }
+}
+
+impl From<Region> for IndirectRegion {
+    fn from(region: Region) -> Self {
+        region.0
+    }
+}
+
+impl fmt::Display for IndirectRegion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("<")?;
+        for (index, end) in (0..).zip([';', ',', '>']) {
+            if let Some(step) = step(self.0, index) {
+                write!(f, "{step}{end}")?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Debug for IndirectRegion {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl fmt::Display for Region {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.0, f)
+    }
+}
