@@ -72,6 +72,31 @@ impl PredicateId {
     }
 }
 
+/// The id that a name stands for. It prints as Intel's tools print that id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Symbol {
+    /// A general variable.
+    Variable(VariableId),
+    /// A surface.
+    Surface(SurfaceId),
+    /// An address variable.
+    Address(AddressId),
+    /// A predicate.
+    Predicate(PredicateId),
+}
+
+impl fmt::Display for Symbol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Variable(id) => id.fmt(f),
+            Self::Surface(id) => id.fmt(f),
+            Self::Address(id) => id.fmt(f),
+            Self::Predicate(id) => id.fmt(f),
+        }
+    }
+}
+
 fn write_name(
     f: &mut fmt::Formatter<'_>,
     predefined: &[&str],

@@ -185,6 +185,10 @@ impl Lanes {
         1 << (self as usize & 0xf)
     }
 
+    pub(crate) const fn first(self) -> usize {
+        4 * (self.group() - 1)
+    }
+
     /// The number after `M`, which counts groups of four lanes from 1.
     pub(crate) const fn group(self) -> usize {
         (self as usize >> 4) + 1

@@ -20,6 +20,9 @@ impl Cursor<'_> {
         let start = *self;
         match self.name("a directive")? {
             "decl" => return self.declaration(symbols),
+            "kernel" | "global_function" if !symbols.is_empty() => {
+                return Err(start.error("ids start again in each kernel, so give one to a file"));
+            }
             "version" => self.version()?,
             name if IGNORED.contains(&name) || name.starts_with("implicit") => self.skip_line()?,
             name => return Err(start.error(format!("unknown directive {}", quote(name)))),
@@ -81,7 +84,7 @@ impl Cursor<'_> {
             let message = format!("the variable is over the limit of {MAX_VARIABLE_BYTES} bytes");
             return Err(attribute.error(message));
         }
-        Ok(Some(Declaration { id: VariableId(id), name: name.into(), data_type, elements, alias }))
+        Ok(Some(Declaration { id: VariableId(id), data_type, elements, alias }))
     }
 
     fn alias(&mut self, symbols: &mut Symbols) -> Result<(VariableId, usize)> {

@@ -6,7 +6,7 @@ use crate::limits::MAX_BRACKET_DEPTH;
 
 type Operator = (&'static str, Level, fn(i128, i128) -> Option<i128>);
 
-/// How tightly an operator binds. The first three are in Intel's order, the reverse of C's.
+/// How tightly an operator binds. As in Intel's grammar, `|` binds more tightly than `&`.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Level {
     Any,

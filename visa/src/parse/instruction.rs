@@ -95,7 +95,7 @@ impl Cursor<'_> {
             return Err(self.expected("`mod`"));
         }
         self.expect("(")?;
-        if self.rest().starts_with('M') {
+        if self.rest().starts_with(['M', 'N']) {
             // Intel's assembler takes a mask here and drops it.
             self.mask()?;
         }
@@ -123,7 +123,8 @@ impl Cursor<'_> {
         }
         let start = *self;
         self.expect("(")?;
-        let (group, no_mask) = if self.rest().starts_with('M') { self.mask()? } else { (1, false) };
+        let (group, no_mask) =
+            if self.rest().starts_with(['M', 'N']) { self.mask()? } else { (1, false) };
         let count = self.word("16 or 32", decimal)?;
         self.expect(")")?;
         let lanes =
@@ -142,6 +143,7 @@ impl Cursor<'_> {
     /// Reads `M5_NM,` as the group 5 and whether `_NM` is there.
     fn mask(&mut self) -> Result<(usize, bool)> {
         let mask = self.word("a mask from M1 to M8_NM", |word| {
+            let word = if word == "NoMask" { "M1_NM" } else { word };
             let masked = word.strip_suffix("_NM");
             let group = decimal(masked.unwrap_or(word).strip_prefix('M')?)?;
             (1..=8).contains(&group).then_some((group, masked.is_some()))

@@ -64,12 +64,9 @@ impl Cursor<'_> {
     fn region(&mut self) -> Result<IndirectRegion> {
         let start = *self;
         self.expect("<")?;
-        let first = self.angled_integer("a region")?;
-        let (vertical, width) = if self.eat(";") {
-            (Some(first), self.angled_integer("a region")?)
-        } else {
-            (None, first)
-        };
+        let first = self.integer("a region")?;
+        let (vertical, width) =
+            if self.eat(";") { (Some(first), self.integer("a region")?) } else { (None, first) };
         self.expect(",")?;
         let horizontal = self.angled_integer("a region")?;
         self.expect(">")?;

@@ -3,7 +3,7 @@
 use super::cursor::Cursor;
 use super::error::{Position, Result};
 use super::symbols::{Declaration, Symbols};
-use crate::{AddressId, Instruction, PredicateId, SurfaceId, VariableId};
+use crate::{Instruction, Symbol};
 
 /// The instructions and declarations of a text.
 ///
@@ -12,14 +12,14 @@ use crate::{AddressId, Instruction, PredicateId, SurfaceId, VariableId};
 /// variables and predicates.
 ///
 /// ```
-/// use atomkit_visa::{Program, VariableId};
+/// use atomkit_visa::{Program, Symbol, VariableId};
 ///
 /// let program = Program::parse_dump(
 ///     ".decl row v_type=G type=ud num_elts=8
 ///      movs (M1_NM, 1) T6(0) 0x0:ud
 ///      oword_ld_unaligned (2) T6 4:ud row.0",
 /// )?;
-/// assert_eq!(program.variable("row"), Some(VariableId(32)));
+/// assert_eq!(program.lookup("row"), Some(Symbol::Variable(VariableId(32))));
 /// assert_eq!(program.instructions()[0].to_string(), "oword_ld_unaligned (2) T6 0x4:ud V32.0");
 /// assert_eq!(program.skipped(), 1);
 /// # Ok::<(), atomkit_visa::ParseError>(())
@@ -31,7 +31,6 @@ pub struct Program {
     instructions: Vec<Instruction>,
     positions: Vec<Position>,
     symbols: Symbols,
-    /// In the order of their ids.
     pub(crate) declarations: Vec<Declaration>,
     skipped: usize,
 }
@@ -136,35 +135,15 @@ impl Program {
         self.skipped
     }
 
-    /// The general variable that `name` means in this program.
+    /// What `name` means in this program, whether by a declaration or by its number.
     #[must_use]
-    pub fn variable(&self, name: &str) -> Option<VariableId> {
-        self.symbols.get(name)
+    pub fn lookup(&self, name: &str) -> Option<Symbol> {
+        self.symbols.lookup(name)
     }
 
-    /// The surface that `name` means in this program.
+    /// The name under which the program declares `symbol`, if it does.
     #[must_use]
-    pub fn surface(&self, name: &str) -> Option<SurfaceId> {
-        self.symbols.get(name)
-    }
-
-    /// The address variable that `name` means in this program.
-    #[must_use]
-    pub fn address(&self, name: &str) -> Option<AddressId> {
-        self.symbols.get(name)
-    }
-
-    /// The predicate that `name` means in this program.
-    #[must_use]
-    pub fn predicate(&self, name: &str) -> Option<PredicateId> {
-        self.symbols.get(name)
-    }
-
-    /// The name under which the program declares `variable`, if it does.
-    #[must_use]
-    pub fn variable_name(&self, variable: VariableId) -> Option<&str> {
-        let index =
-            self.declarations.binary_search_by_key(&variable, |declared| declared.id).ok()?;
-        Some(&self.declarations[index].name)
+    pub fn name(&self, symbol: Symbol) -> Option<&str> {
+        self.symbols.name(symbol)
     }
 }

@@ -6,10 +6,11 @@
 
 use std::collections::HashMap;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::error::quote;
 use super::expression::decimal;
-use crate::{AddressId, DataType, PredicateId, SurfaceId, VariableId};
+use crate::{AddressId, DataType, PredicateId, SurfaceId, Symbol, VariableId};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Kind {
@@ -81,7 +82,6 @@ impl Named for PredicateId {
 #[derive(Clone, Debug)]
 pub(crate) struct Declaration {
     pub(crate) id: VariableId,
-    pub(crate) name: Box<str>,
     pub(crate) data_type: DataType,
     pub(crate) elements: usize,
     /// The variable whose bytes this one shares, and the first of those bytes.
@@ -90,14 +90,18 @@ pub(crate) struct Declaration {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Symbols {
-    names: HashMap<Box<str>, (Kind, u32)>,
-    /// For each kind, how many have been declared.
-    declared: [u32; 5],
+    names: HashMap<Arc<str>, (Kind, u32)>,
+    /// For each kind, the declared names in order.
+    declared: [Vec<Arc<str>>; 5],
     /// For each kind, whether an id that a declaration could take has been used by number.
     numbered: [bool; 5],
 }
 
 impl Symbols {
+    pub(super) fn is_empty(&self) -> bool {
+        self.names.is_empty()
+    }
+
     pub(super) fn declare(&mut self, name: &str, kind: Kind) -> Result<u32, String> {
         let (_, ids, predefined) = kind.numbering();
         if self.numbered[kind as usize] {
@@ -107,22 +111,42 @@ impl Symbols {
             return Err(format!("{} is reserved or already declared", quote(name)));
         }
         // An id too large for the bytes is refused where it is used: other instructions may use it.
-        let id = ids.start() + self.declared[kind as usize];
-        self.declared[kind as usize] += 1;
-        self.names.insert(name.into(), (kind, id));
+        let declared = &mut self.declared[kind as usize];
+        let id = ids.start() + declared.len() as u32;
+        let name = Arc::from(name);
+        declared.push(Arc::clone(&name));
+        self.names.insert(name, (kind, id));
         Ok(id)
     }
 
-    /// Like [`get`](Self::get), for a name in the text itself.
+    /// The id of a name in the text itself, which commits the text to one way of naming.
     pub(super) fn resolve<T: Named>(&mut self, name: &str) -> Result<T, String> {
         let kind = T::KIND;
         let id = self.id(name, kind)?;
         self.numbered[kind as usize] |=
-            self.declared[kind as usize] == 0 && kind.numbering().1.contains(&id);
+            self.declared[kind as usize].is_empty() && kind.numbering().1.contains(&id);
         T::from_id(id).ok_or_else(|| format!("the id {id} is out of range for {}", kind.noun()))
     }
 
-    pub(super) fn get<T: Named>(&self, name: &str) -> Option<T> {
+    pub(super) fn lookup(&self, name: &str) -> Option<Symbol> {
+        (self.get(name).map(Symbol::Variable))
+            .or_else(|| self.get(name).map(Symbol::Surface))
+            .or_else(|| self.get(name).map(Symbol::Address))
+            .or_else(|| self.get(name).map(Symbol::Predicate))
+    }
+
+    pub(super) fn name(&self, symbol: Symbol) -> Option<&str> {
+        let (kind, id) = match symbol {
+            Symbol::Variable(id) => (Kind::General, id.0),
+            Symbol::Surface(id) => (Kind::Surface, id.0.into()),
+            Symbol::Address(id) => (Kind::Address, id.0.into()),
+            Symbol::Predicate(id) => (Kind::Predicate, id.get().into()),
+        };
+        let index = id.checked_sub(*kind.numbering().1.start())?;
+        self.declared[kind as usize].get(index as usize).map(|name| &**name)
+    }
+
+    fn get<T: Named>(&self, name: &str) -> Option<T> {
         T::from_id(self.id(name, T::KIND).ok()?)
     }
 
@@ -142,7 +166,7 @@ impl Symbols {
                 }
                 _ => Ok(id),
             },
-            Some(id) if self.declared[kind as usize] == 0 => Ok(id),
+            Some(id) if self.declared[kind as usize].is_empty() => Ok(id),
             _ => Err(format!("{} is not declared as {}", quote(name), kind.noun())),
         }
     }

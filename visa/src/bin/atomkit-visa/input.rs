@@ -1,0 +1,86 @@
+//! Reading files: the size limit and the text encodings.
+
+use std::ffi::OsString;
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use atomkit_visa::limits::MAX_INPUT_BYTES;
+use atomkit_visa::{ParseError, Program};
+
+#[derive(Clone, PartialEq)]
+pub enum Input {
+    Stdin,
+    File(PathBuf),
+}
+
+impl From<OsString> for Input {
+    fn from(name: OsString) -> Self {
+        if name == "-" { Self::Stdin } else { Self::File(name.into()) }
+    }
+}
+
+impl fmt::Display for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Stdin => f.write_str("<stdin>"),
+            Self::File(path) => path.display().fmt(f),
+        }
+    }
+}
+
+impl Input {
+    pub fn bytes(&self) -> Result<Vec<u8>> {
+        let read = || match self {
+            Self::Stdin => read_limited(io::stdin().lock(), 0),
+            Self::File(path) => {
+                let file = File::open(path)?;
+                read_limited(&file, file.metadata()?.len())
+            }
+        };
+        read().with_context(|| self.to_string())
+    }
+
+    pub fn parse(&self, parse: fn(&str) -> Result<Program, ParseError>) -> Result<Program> {
+        let text = decode(self.bytes()?).with_context(|| self.to_string())?;
+        parse(&text).map_err(|error| anyhow!("{self}:{error}"))
+    }
+}
+
+/// A pipe has no `stated_len`, so the limit applies again while reading.
+fn read_limited(source: impl Read, stated_len: u64) -> Result<Vec<u8>> {
+    let limit = MAX_INPUT_BYTES as u64;
+    let check = |len| {
+        ensure!(len <= limit, "the file is over the limit of {limit} bytes");
+        Ok(())
+    };
+    check(stated_len)?;
+    let mut bytes = Vec::with_capacity(stated_len as usize);
+    check(source.take(limit + 1).read_to_end(&mut bytes)? as u64)?;
+    Ok(bytes)
+}
+
+/// Decodes UTF-8 or UTF-16.
+///
+/// Only comments and strings can hold more than ASCII, so replacing what is malformed changes no
+/// result: a legacy code page passes there, and is an error with a position anywhere else.
+fn decode(bytes: Vec<u8>) -> Result<String> {
+    // Without a mark, the zero half of the first character gives UTF-16 away.
+    let unit: fn([u8; 2]) -> u16 = match bytes[..] {
+        [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] => {
+            return Err(anyhow!("the file is UTF-32: save it as UTF-8 or UTF-16"));
+        }
+        [0xff, 0xfe, ..] | [1..0x80, 0, _, 0, ..] => u16::from_le_bytes,
+        [0xfe, 0xff, ..] | [0, 1..0x80, 0, ..] => u16::from_be_bytes,
+        _ => {
+            return Ok(String::from_utf8(bytes)
+                .unwrap_or_else(|error| String::from_utf8_lossy(error.as_bytes()).into_owned()));
+        }
+    };
+    let (units, rest) = bytes.as_chunks();
+    ensure!(rest.is_empty(), "byte {}: UTF-16 text ends in half a character", bytes.len() - 1);
+    let characters = char::decode_utf16(units.iter().copied().map(unit));
+    Ok(characters.map(|result| result.unwrap_or(char::REPLACEMENT_CHARACTER)).collect())
+}

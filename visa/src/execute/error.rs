@@ -1,0 +1,62 @@
+//! Why execution refuses.
+
+use crate::limits::{MAX_THREAD_BYTES, MAX_VARIABLE_BYTES};
+use crate::{AddressId, DataType, PredicateId, SurfaceId, VariableId};
+
+/// An instruction or a declaration was refused, and nothing was changed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ExecError {
+    /// Nothing is bound to the surface.
+    #[error("surface {0} is not bound")]
+    UnboundSurface(SurfaceId),
+    /// A load names a render target.
+    #[error("surface {0} is a render target, and a load needs a buffer")]
+    NotABuffer(SurfaceId),
+    /// An `RT_READ` names a buffer.
+    #[error("surface {0} is a buffer, and rt_read needs a render target")]
+    NotARenderTarget(SurfaceId),
+    /// The thread has no such variable.
+    #[error("{0} is not declared")]
+    Undeclared(VariableId),
+    /// The variable is `%null`, or the thread has it already.
+    #[error("{0} is reserved or already declared")]
+    Redeclared(VariableId),
+    /// Declaring the variable would pass one of the [`limits`](crate::limits).
+    #[error(
+        "{0} passes the limit of {MAX_VARIABLE_BYTES} bytes for a variable \
+         or {MAX_THREAD_BYTES} for all"
+    )]
+    TooLarge(VariableId),
+    /// A destination, a source or an alias does not lie within its variable.
+    #[error("{variable} has {size} bytes, too few for {len} at offset {offset}")]
+    #[non_exhaustive]
+    OutsideVariable {
+        /// The variable.
+        variable: VariableId,
+        /// How many bytes it has.
+        size: usize,
+        /// The first byte that was wanted.
+        offset: i128,
+        /// How many bytes were wanted.
+        len: usize,
+    },
+    /// That element of the address variable points nowhere.
+    #[error("address {0}({1}) has no value")]
+    UnsetAddress(AddressId, u8),
+    /// The predicate was never set.
+    #[error("predicate {0} has no value")]
+    UnsetPredicate(PredicateId),
+    /// An offset or a sample index has a type other than a plain integer.
+    #[error("an offset or sample index must be an integer, not `{0}`")]
+    NotAnInteger(DataType),
+    /// An offset or a sample index is negative, or too large for its type or for 32 bits.
+    #[error("{0} is out of range for an offset or sample index of its type")]
+    OutOfRange(i128),
+    /// A load's offset is not a multiple of 4.
+    #[error("offset {0} is not aligned: it must be a multiple of 4")]
+    UnalignedOffset(u32),
+    /// An enabled lane reads a sample that the render target does not have.
+    #[error("the render target has no sample {0}")]
+    NoSuchSample(u32),
+}

@@ -1,0 +1,75 @@
+//! The fences that Intel's OpenCL compiler emits.
+
+use atomkit::Ordering;
+
+use crate::Fence;
+
+bitflags::bitflags! {
+    /// OpenCL's `cl_mem_fence_flags`: the kinds of memory that a fence orders.
+    #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+    pub struct MemFenceFlags: u32 {
+        /// `CLK_LOCAL_MEM_FENCE`.
+        const LOCAL = 1;
+        /// `CLK_GLOBAL_MEM_FENCE`.
+        const GLOBAL = 2;
+        /// `CLK_IMAGE_MEM_FENCE`.
+        const IMAGE = 4;
+    }
+}
+
+/// A family of Intel GPUs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Device {
+    /// `skl`.
+    Skylake,
+    /// `icllp`.
+    IceLake,
+    /// `tgllp`.
+    TigerLake,
+    /// `dg2`.
+    Dg2,
+}
+
+impl Device {
+    /// The fences that `atomic_work_item_fence(flags, order, scope)` compiles to, in any scope.
+    ///
+    /// `mem_fence`, `read_mem_fence` and the fence in `barrier` compile as `Acquire` does, and
+    /// `write_mem_fence` as `Release` does. Each flag gives at most one fence, in the order image,
+    /// local, global.
+    ///
+    /// ```
+    /// use atomkit::Ordering;
+    /// use atomkit_visa::{Device, MemFenceFlags};
+    ///
+    /// let flags = MemFenceFlags::LOCAL | MemFenceFlags::GLOBAL;
+    /// let fences = Device::TigerLake.opencl_fences(flags, Ordering::Acquire);
+    /// let texts: Vec<_> = fences.map(|fence| fence.to_string()).collect();
+    /// assert_eq!(texts, ["fence_local.E", "fence_global.EL1"]);
+    /// ```
+    pub fn opencl_fences(
+        self,
+        flags: MemFenceFlags,
+        order: Ordering,
+    ) -> impl Iterator<Item = Fence> {
+        let orders = order != Ordering::Relaxed;
+        let acquires = orders && order != Ordering::Release;
+
+        let mut global = Fence::COMMIT;
+        global.set(Fence::L1_CACHE, acquires && self != Self::Skylake);
+        let mut image = global;
+        image.set(Fence::READ_WRITE_CACHE, matches!(self, Self::Skylake | Self::IceLake));
+        let local = match self {
+            Self::Skylake => Fence::SOFTWARE,
+            _ => Fence::LOCAL | Fence::COMMIT,
+        };
+
+        [
+            flags.contains(MemFenceFlags::IMAGE).then_some(image),
+            (flags.contains(MemFenceFlags::LOCAL) && orders).then_some(local),
+            (flags.contains(MemFenceFlags::GLOBAL) && orders).then_some(global),
+        ]
+        .into_iter()
+        .flatten()
+    }
+}
