@@ -132,6 +132,12 @@ fn bad_input_gets_a_place_and_a_cause_and_no_output() {
         ("run in --surface s=data", named, "in:3:1: ", "declared as `x`"),
         ("run in --set x=128", named, "--set x=128: ", "does not fit `b`"),
         ("run in --set x=-128,2", named, "--set x=-128,2: ", "too many values"),
+        (
+            "run in",
+            ".decl x v_type=G type=q num_elts=9 alias=<%r0,0>",
+            "in: a variable or alias",
+            "%r0 has 32",
+        ),
         ("run in --set y=1", named, "--set y=1: ", "no variable `y`"),
         ("run in --pixel 32=0,0", "", "--pixel 32=0,0: ", "0 to 31"),
         ("run in --surface T6=data --target T6=3x1", "", "--target T6=3x1: ", "has 64 bytes"),

@@ -117,8 +117,13 @@ fn bind<'a>(
 }
 
 fn prepare(options: &Run, program: &Program) -> Result<Thread> {
-    let mut thread = declare(options, program)
-        .map_err(|error| anyhow!("{}: {}", options.source.file, explain(&error, program)))?;
+    let mut thread = declare(options, program).map_err(|error| {
+        anyhow!(
+            "{}: a variable or alias cannot be declared: {}",
+            options.source.file,
+            explain(&error, program)
+        )
+    })?;
     each("set", &options.set, |name, values| set(&mut thread, program, name, values))?;
     each("pixel", &options.pixel, |lane, place| {
         let [x, y, sample] = two_or_three(place, ',', 0)?;
