@@ -4,7 +4,8 @@
 
 mod round_trip;
 
-use atomkit_visa::Program;
+use atomkit::bytes::AtomicBytes;
+use atomkit_visa::{AddressId, Program, RenderTarget, SurfaceId, Surfaces, Thread, VariableId};
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let results = [Program::parse(text), Program::parse_dump(text), Program::parse_hex(text)];
@@ -23,5 +24,20 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
     if let [Ok(strict), dump, _] = &results {
         assert_eq!(dump.as_ref().map(Program::instructions), Ok(strict.instructions()));
+        execute(strict);
     }
 });
+
+/// Checks that a refused instruction changes nothing.
+fn execute(program: &Program) {
+    let Ok(mut thread) = Thread::for_program(program) else { return };
+    thread.set_address(AddressId(0), 0, VariableId(32), 4);
+    let bytes = AtomicBytes::from((0..64).collect::<Vec<u8>>());
+    let mut surfaces = Surfaces::new();
+    surfaces.bind_buffer(SurfaceId(6), &bytes);
+    surfaces.bind_target(SurfaceId(7), RenderTarget::new(&bytes, 2, 1, 2).unwrap());
+    for instruction in program.instructions() {
+        let before = thread.clone();
+        assert!(thread.execute(instruction, &surfaces).is_ok() || thread == before);
+    }
+}
