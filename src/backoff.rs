@@ -10,9 +10,6 @@ pub struct Backoff {
 impl Backoff {
     /// The longest pause is 2 to this power of spin hints: a microsecond or two.
     const LAST_SPIN: u32 = 6;
-    /// How often to yield before sleeping is the better bet.
-    #[cfg(feature = "std")]
-    const YIELDS: u32 = 4;
 
     /// For a wait that should end as soon as it can.
     #[inline]
@@ -25,6 +22,13 @@ impl Backoff {
     #[inline]
     pub const fn contended() -> Self {
         Self { round: 4 }
+    }
+
+    /// Between the two, for a lock whose holders often overlap.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub const fn brisk() -> Self {
+        Self { round: 3 }
     }
 
     /// After losing a race: lets the winner keep the cache line for a while. Never yields, because
@@ -53,20 +57,12 @@ impl Backoff {
     pub fn wait(&mut self) {
         if sys::MODELLED || self.round > Self::LAST_SPIN {
             sys::yield_now();
-            self.round = self.round.saturating_add(1);
         } else {
             self.spin();
         }
     }
 
-    /// Whether a thread that could sleep should [`wait`](Self::wait) instead.
-    #[cfg(feature = "std")]
-    #[inline]
-    pub fn is_worth_waiting(&self) -> bool {
-        !sys::MODELLED && self.round <= Self::LAST_SPIN + Self::YIELDS
-    }
-
-    /// Whether a thread that must not wait may [`spin`](Self::spin) once more.
+    /// Whether the pauses have yet to reach their longest.
     #[cfg(feature = "std")]
     #[inline]
     pub fn is_worth_spinning(&self) -> bool {

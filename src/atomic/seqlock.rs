@@ -3,12 +3,12 @@
 //! | sequence number | meaning |
 //! |---|---|
 //! | even | the data is one whole value |
-//! | odd | a writer holds the lock, and the data may be torn |
+//! | 1 | a writer holds the lock, and the data may be torn |
 //!
 //! Every write leaves a new even number. A reader copies the data between two looks at the number,
 //! and keeps the copy only if both saw the same even one. It writes nothing shared.
 //!
-//! A write takes effect at its locking exchange, since readers wait from then on, and a read at its
+//! A write takes effect at its locking swap, since readers wait from then on, and a read at its
 //! first look. Those two carry `SeqCst` when it is asked for, which places both operations in the
 //! single total order. No user code runs under the lock, so nothing can panic there.
 
@@ -18,7 +18,8 @@ use core::sync::atomic::Ordering::{self, Acquire, Relaxed, Release, SeqCst};
 use super::encoding::{Atom, bytes_of, decode, with_encoding};
 use crate::backoff::Backoff;
 use crate::sys::atomic::fence;
-use crate::sys::{Memory, SEQUENCE_STEP, SequenceWords, Widest};
+use crate::sys::copy::{consume, produce};
+use crate::sys::{self, Memory, SEQUENCE_STEP, SequenceWords, Widest};
 
 const LOCKED: Widest = 1;
 
@@ -40,21 +41,24 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     }
 
     #[inline]
-    pub fn load(&self, order: Ordering) -> T {
-        let mut copy = MaybeUninit::uninit();
-        let mut backoff = Backoff::new();
-        while !self.try_read(&mut copy, order) {
-            wait(&mut backoff);
-        }
+    pub fn load(self, order: Ordering) -> T {
+        let read = move |copy: &mut MaybeUninit<T>| {
+            let mut backoff = Backoff::new();
+            while !self.try_read(copy, order) {
+                wait(&mut backoff);
+            }
+        };
         // SAFETY: the check passed, so the copy is one whole encoding.
-        unsafe { finish(&copy) }
+        produce(read, |copy| unsafe { finish(copy) })
     }
 
     #[inline]
-    pub fn store(&self, value: T, order: Ordering) {
-        with_encoding(&value, |new| {
-            let before = self.lock(order);
-            self.write_and_unlock(new, before);
+    pub fn store(self, value: T, order: Ordering) {
+        consume(value, move |value| {
+            with_encoding(value, |new| {
+                let before = self.lock(order);
+                self.write_and_unlock(new, before);
+            });
         });
     }
 
@@ -125,24 +129,7 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     /// Returns the even number that it found.
     #[inline]
     fn lock(&self, order: Ordering) -> Widest {
-        let low = &self.sequence().low;
-        let mut backoff = Backoff::new();
-        loop {
-            let before = low.load(Relaxed);
-            if before & LOCKED == 0
-                && low
-                    .compare_exchange_weak(
-                        before,
-                        before | LOCKED,
-                        at_least_acquire(order),
-                        Relaxed,
-                    )
-                    .is_ok()
-            {
-                return before;
-            }
-            wait(&mut backoff);
-        }
+        try_lock(self.sequence(), order).unwrap_or_else(|| lock_contended(self.sequence(), order))
     }
 
     #[inline]
@@ -162,7 +149,31 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     #[inline]
     fn unlock(&self, number: Widest) {
         // Release pairs with `lock`, and with the looks in `try_read`.
-        self.sequence().low.store(number, Release);
+        if sys::MODELLED {
+            // loom does not order a store after a losing writer's swap, as every CPU does.
+            self.sequence().low.swap(number, Release);
+        } else {
+            self.sequence().low.store(number, Release);
+        }
+    }
+}
+
+#[inline]
+fn try_lock(SequenceWords { low, .. }: &SequenceWords, order: Ordering) -> Option<Widest> {
+    Some(low.swap(LOCKED, at_least_acquire(order))).filter(|&before| before != LOCKED)
+}
+
+#[cold]
+#[inline(never)]
+fn lock_contended(sequence: &SequenceWords, order: Ordering) -> Widest {
+    let mut backoff = Backoff::contended();
+    loop {
+        backoff.wait();
+        if sequence.low.load(Relaxed) & LOCKED == 0
+            && let Some(before) = try_lock(sequence, order)
+        {
+            return before;
+        }
     }
 }
 

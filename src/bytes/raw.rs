@@ -1,10 +1,11 @@
 //! The copies on raw pointers.
 
-use core::mem::{ManuallyDrop, MaybeUninit};
-use core::ptr::slice_from_raw_parts_mut;
+use core::mem::MaybeUninit;
+use core::ptr::{self, slice_from_raw_parts_mut};
 use core::sync::atomic::Ordering;
 
 use super::fenced::{ordered_read, ordered_write};
+use crate::ordering;
 use crate::sys::copy;
 
 /// Reads a `T` that other threads may be writing. The result may be a mix of several writes.
@@ -37,12 +38,14 @@ use crate::sys::copy;
 #[must_use]
 #[track_caller]
 pub unsafe fn atomic_load<T>(src: *const T, order: Ordering) -> MaybeUninit<T> {
-    let mut value = MaybeUninit::<T>::uninit();
+    ordering::check_load(order);
     // SAFETY: the caller vouches for `src` and its other users, and `value` is ours.
-    ordered_read(order, || unsafe {
-        copy::read_value(src.cast_mut().cast(), value.as_mut_ptr().cast(), size_of::<T>(), false);
-    });
-    value
+    let read = move |value: &mut MaybeUninit<T>| unsafe {
+        let (src, dst) = (src.cast_mut().cast(), value.as_mut_ptr().cast());
+        ordered_read(order, || copy::read_value(src, dst, size_of::<T>(), false));
+    };
+    // SAFETY: a `MaybeUninit` can be copied freely.
+    copy::produce(read, |value| unsafe { ptr::read(value) })
 }
 
 /// Writes a `T` that other threads may be reading or writing. Neither value is dropped.
@@ -57,10 +60,11 @@ pub unsafe fn atomic_load<T>(src: *const T, order: Ordering) -> MaybeUninit<T> {
 #[inline(always)]
 #[track_caller]
 pub unsafe fn atomic_store<T>(dst: *mut T, val: T, order: Ordering) {
-    let val = ManuallyDrop::new(val);
+    ordering::check_store(order);
     // SAFETY: the caller vouches for `dst` and its other users, and for the bytes of `val`.
-    ordered_write(order, || unsafe {
-        copy::write_value(dst.cast(), (&raw const val).cast(), size_of::<T>(), false);
+    copy::consume(val, move |val| unsafe {
+        let (src, dst) = (ptr::from_ref(val).cast(), dst.cast());
+        ordered_write(order, || copy::write_value(dst, src, size_of::<T>(), false));
     });
 }
 

@@ -89,8 +89,8 @@ impl Sign {
 #[doc(alias = "sloppy", alias = "percpu_counter")]
 pub struct ApproxCounter {
     column: Column<4>,
-    /// The most that a lane may hold back: one less than the threshold.
-    slack: u64,
+    /// Twice the slack, which is one less than the threshold.
+    limit: u64,
     /// Apart from the fields that every add reads.
     total: Padded<Atomic<i64>>,
 }
@@ -102,16 +102,14 @@ impl ApproxCounter {
         #[must_use]
         pub const fn new(threshold: u64) -> Self {
             let slack = if threshold > MAX_SLACK { MAX_SLACK } else { threshold.saturating_sub(1) };
-            Self { column: Column::new(), slack, total: Padded(Atomic::new(0)) }
+            Self { column: Column::new(), limit: 2 * slack, total: Padded(Atomic::new(0)) }
         }
     }
 
     /// Adds `amount`, which may be negative.
     #[inline(always)]
     pub fn add(&self, amount: i64) {
-        if amount.unsigned_abs() > self.slack {
-            self.total.fetch_add(amount, Relaxed);
-        } else if !self.add_to_shard(amount) {
+        if amount.unsigned_abs() > MAX_SLACK || !self.add_to_shard(amount) {
             self.add_slowly(amount);
         }
     }
@@ -150,7 +148,7 @@ impl ApproxCounter {
     /// it grows whenever more threads are alive at once than before, so ask after `approx`.
     #[must_use]
     pub fn max_error(&self) -> u64 {
-        self.slack.saturating_mul(self.column.shard_bound() as u64)
+        (self.limit / 2).saturating_mul(self.column.shard_bound() as u64)
     }
 
     /// Returns the count, from every shard. It is exact once writers and flushes have finished, and
@@ -182,10 +180,10 @@ impl ApproxCounter {
         self.column.shards().flat_map(|shard| Sign::BOTH.map(|sign| (sign, sign.lane(shard))))
     }
 
-    /// `amount` must be within the slack.
+    /// `amount` must be within `MAX_SLACK`.
     #[inline(always)]
     fn add_to_shard(&self, amount: i64) -> bool {
-        let (sign, step, limit) = (Sign::of(amount), 2 * amount.unsigned_abs(), 2 * self.slack);
+        let (sign, step, limit) = (Sign::of(amount), 2 * amount.unsigned_abs(), self.limit);
         if let Some(first) = self.column.on_first_cpu() {
             // SAFETY: the column gives out this pointer once its CPU rows exist, and both lanes lie
             // within its four words.
@@ -206,6 +204,7 @@ impl ApproxCounter {
     fn add_slowly(&self, amount: i64) {
         let sign = Sign::of(amount);
         let done = match self.column.on_own_shard() {
+            _ if amount.unsigned_abs() > self.limit / 2 => false,
             Some(shard) => self.try_move(sign, sign.lane(shard), amount),
             None => self.column.prepare().is_some() && self.add_to_shard(amount),
         };

@@ -209,7 +209,7 @@ impl<T: Integer, O: Order> Counter<T, O> {
     /// `try_update`, with a pause after each lost race.
     #[inline]
     fn update(&self, next: impl Fn(T) -> Option<T>) -> Result<T, T> {
-        let mut backoff = Backoff::new();
+        let mut backoff = Backoff::contended();
         loop {
             let old = self.get();
             let new = next(old).ok_or(old)?;

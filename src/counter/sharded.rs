@@ -141,10 +141,7 @@ impl ShardedCounter {
         self.column
             .on_first_cpu()
             .is_some_and(|first| unsafe { per_cpu::add(first.as_ptr(), amount) })
-            || self
-                .column
-                .on_seat()
-                .is_some_and(|[word]| per_thread::add_if(word, amount, |_| true))
+            || self.column.on_seat().is_some_and(|[word]| per_thread::add(word, amount))
     }
 
     #[cold]

@@ -17,7 +17,7 @@ use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
 use crate::sys::const_fn;
-use crate::wait::{Address, Deadline, sleep};
+use crate::wait::{Address, Deadline, linger, sleep};
 
 const FREE: u32 = 0;
 const HELD: u32 = 1;
@@ -99,12 +99,9 @@ unsafe impl Acquire for RawMutex {
     fn acquire_by(&self, deadline: Deadline) -> bool {
         let (mut held, mut in_time) = (HELD, true);
         loop {
-            let mut backoff = Backoff::contended();
-            while backoff.is_worth_waiting() && !deadline.has_passed() {
-                backoff.wait();
-                if !self.is_held() && self.take_as(held) {
-                    return true;
-                }
+            let take = || (!self.is_held() && self.take_as(held)).then_some(());
+            if linger(deadline, Backoff::contended(), take).is_some() {
+                return true;
             }
             // Acquire pairs with `release`.
             if self.state.swap(CONTENDED, Ordering::Acquire) == FREE {

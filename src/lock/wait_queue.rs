@@ -12,7 +12,7 @@ use super::{Guard, MutexGuard};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::sys::Tracker;
-use crate::wait::{Address, Deadline, sleep};
+use crate::wait::{Address, Deadline, linger, sleep};
 
 const AWAKE: u32 = 0;
 const ASLEEP: u32 = 1;
@@ -139,12 +139,8 @@ impl<P> Waiter<P> {
     fn wait(&self, deadline: Deadline) -> bool {
         // Acquire pairs with `serve`.
         let served = || self.state.load(Acquire) == SERVED;
-        let mut backoff = Backoff::new();
-        while backoff.is_worth_waiting() && !deadline.has_passed() {
-            backoff.wait();
-            if served() {
-                return true;
-            }
+        if linger(deadline, Backoff::new(), || served().then_some(())).is_some() {
+            return true;
         }
         let _ = self.state.compare_exchange(AWAKE, ASLEEP, Relaxed, Relaxed);
         while !served() {

@@ -51,40 +51,54 @@ pub enum Fencing {
 /// A new one still looks free, so it must protect something before its thread asks for a second.
 pub struct Hazard(&'static Slot);
 
+#[inline(always)]
+fn own_record() -> Option<&'static Record> {
+    // SAFETY: only `in_any_seat` sets the memo, to a record, and records are never freed.
+    unsafe { seat::memo().cast::<Record>().as_ref() }
+}
+
 /// The first free slot among the first `count`.
 #[inline(always)]
 fn free_slot(record: &'static Record, count: usize) -> Option<Hazard> {
+    #[cold]
+    #[inline(never)]
+    fn search(slots: &'static [Slot]) -> Option<Hazard> {
+        slots.iter().find(|slot| is_free(slot)).map(Hazard)
+    }
+
+    if is_free(&record.0[0]) { Some(Hazard(&record.0[0])) } else { search(&record.0[1..count]) }
+}
+
+#[inline(always)]
+fn is_free(slot: &Slot) -> bool {
     // Acquire pairs with `drop`, perhaps on another thread, and the announcement passes that on.
-    record.0[..count].iter().find(|slot| slot.load(Acquire).is_null()).map(Hazard)
+    slot.load(Acquire).is_null()
 }
 
 impl Hazard {
     /// A slot for use while no user code runs.
     #[inline(always)]
     pub fn brief() -> Self {
-        let own = records().get(seat::current()).and_then(|record| free_slot(record, SLOTS));
+        let own = own_record().and_then(|record| free_slot(record, SLOTS));
         own.unwrap_or_else(|| Self::in_any_seat(Sitting::own_or_borrowed()))
     }
 
     /// A slot to keep for any length of time, if this thread has one to spare.
     #[inline(always)]
     pub fn lasting() -> Option<Self> {
-        let Padded(record) = records().get(seat::current())?;
-        // Acquire: as in `free_slot`.
-        if record.0[0].load(Acquire).is_null() {
-            return Some(Self(&record.0[0]));
-        }
-        core::hint::cold_path();
-        free_slot(record, LASTING)
+        free_slot(own_record()?, LASTING)
     }
 
     #[cold]
     #[inline(never)]
     fn in_any_seat(sitting: Option<Sitting>) -> Self {
         let record = sitting.as_ref().and_then(|sitting| records().get_or_grow(sitting.position));
-        let Some(record) = record else {
+        let Some(Padded(record)) = record else {
             std::alloc::handle_alloc_error(core::alloc::Layout::new::<Record>())
         };
+        if sitting.as_ref().is_some_and(Sitting::is_own) {
+            seat::set_memo(ptr::from_ref(record).cast());
+        }
         // A full seat stays borrowed meanwhile, so that the next try gets another.
         let hazard =
             free_slot(record, SLOTS).unwrap_or_else(|| Self::in_any_seat(Sitting::borrowed()));

@@ -144,7 +144,10 @@ impl<const WORDS: usize> Column<WORDS> {
     fn claim(&self) -> Option<(&'static Chunk, usize)> {
         let pool = Self::pool();
         let column = pool.columns.take()?;
-        let (index, word) = (column / Self::PER_CHUNK, column % Self::PER_CHUNK * WORDS);
+        // From the row's end. The first chunk starts a page, and a store at the same offset in
+        // another page would stall every load from it.
+        let (index, word) =
+            (column / Self::PER_CHUNK, ROW_WORDS - (column % Self::PER_CHUNK + 1) * WORDS);
         let installed = pool.chunks.get_or_grow(Position::of(index)).is_some_and(|chunk| {
             chunk.index.store(index, Relaxed);
             let place = ptr::from_ref(chunk).cast_mut().map_addr(|address| address | word);
@@ -190,6 +193,7 @@ impl<const WORDS: usize> Drop for Column<WORDS> {
         for word in self.shards().flatten().filter(|word| word.load(Relaxed) != 0) {
             word.store(0, Relaxed);
         }
-        Self::pool().columns.give_back(chunk.index.load(Relaxed) * Self::PER_CHUNK + word / WORDS);
+        let in_chunk = (ROW_WORDS - word) / WORDS - 1;
+        Self::pool().columns.give_back(chunk.index.load(Relaxed) * Self::PER_CHUNK + in_chunk);
     }
 }

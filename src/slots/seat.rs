@@ -38,6 +38,9 @@ per_thread! {
     static SEAT: Cell<Position> = Cell::new(UNSEATED);
 }
 per_thread! {
+    static MEMO: Cell<*const ()> = Cell::new(core::ptr::null());
+}
+per_thread! {
     static LEASE: Lease = Lease(Cell::new(None));
 }
 
@@ -46,6 +49,7 @@ struct Lease(Cell<Option<(usize, &'static Seats)>>);
 
 impl Drop for Lease {
     fn drop(&mut self) {
+        set_memo(core::ptr::null());
         set(LEFT);
         if let Some((index, seats)) = self.0.take() {
             seats.indices.give_back(index);
@@ -70,6 +74,18 @@ fn take(seats: &Seats) -> Option<usize> {
 #[inline(always)]
 pub fn current() -> Position {
     SEAT.try_with(Cell::get).unwrap_or(LEFT)
+}
+
+/// A pointer that the thread keeps for as long as its seat, and else null. It spares the hazard
+/// pointers a look-up in their table, and nothing else may use it.
+#[inline(always)]
+pub fn memo() -> *const () {
+    MEMO.try_with(Cell::get).unwrap_or(core::ptr::null())
+}
+
+/// Only for a thread that has a seat of its own.
+pub fn set_memo(entry: *const ()) {
+    let _ = MEMO.try_with(|memo| memo.set(entry));
 }
 
 /// Like [`current`], but first takes a seat if the thread can have one.
@@ -101,6 +117,10 @@ impl Sitting {
             UNSEATED | CLAIMING | LEFT => Self::borrowed(),
             position => Some(Self { position, borrowed: None }),
         }
+    }
+
+    pub fn is_own(&self) -> bool {
+        self.borrowed.is_none()
     }
 
     /// A seat that no thread has at the moment.

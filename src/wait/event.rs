@@ -11,7 +11,7 @@
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::time::Duration;
 
-use super::{Address, Deadline, sleep};
+use super::{Address, Deadline, linger, sleep};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::sys::{self, const_fn};
@@ -71,15 +71,12 @@ impl Event {
     pub fn wait_for<R>(
         &self,
         deadline: Deadline,
-        mut backoff: Backoff,
+        backoff: Backoff,
         mut attempt: impl FnMut() -> Option<R>,
         prospect: impl Fn() -> Prospect,
     ) -> Option<R> {
-        while backoff.is_worth_waiting() && !deadline.has_passed() {
-            backoff.wait();
-            if let Some(result) = attempt() {
-                return Some(result);
-            }
+        if let Some(result) = linger(deadline, backoff, &mut attempt) {
+            return Some(result);
         }
 
         let mut nap = FIRST_NAP;

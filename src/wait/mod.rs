@@ -29,9 +29,11 @@
 //! are usually the better choice.
 
 mod event;
+mod linger;
 mod public;
 mod raw;
 
 pub(crate) use event::{Event, Prospect};
+pub(crate) use linger::linger;
 pub use public::*;
 pub(crate) use raw::{Address, Deadline, sleep};

@@ -131,7 +131,11 @@ impl<T, H: Home> Receiver<T, H> {
     #[cfg(feature = "std")]
     #[inline]
     pub fn recv(self) -> Result<T, RecvError> {
-        self.recv_by(|| Deadline::NEVER).map_err(|_| RecvError)
+        while !self.shared().is_done() {
+            self.shared().wait(Deadline::NEVER);
+        }
+        // SAFETY: the sender has finished, and this end is not used again.
+        unsafe { clean_up::<T, H>(ManuallyDrop::new(self).shared) }.ok_or(RecvError)
     }
 
     /// Waits for the value, for `timeout` at most. After a time-out it can be tried again.

@@ -21,7 +21,7 @@ use crate::sys::{LeakCheck, Tracker, const_fn};
 #[cfg(feature = "std")]
 use crate::{
     backoff::Backoff,
-    wait::{Address, Deadline, sleep},
+    wait::{Address, Deadline, linger, sleep},
 };
 
 const DONE: u32 = 1;
@@ -72,11 +72,25 @@ impl<T> Shared<T> {
     /// Only the sender may call this, once. Unless it returns `true`, `*this` may have been freed.
     #[inline]
     pub unsafe fn finish(this: *const Self) -> bool {
+        // SAFETY: the channel lives until `DONE` is set, and only the atomic is borrowed for that.
+        // Release pairs with `is_done` and `leave`.
+        unsafe {
+            (*this)
+                .state
+                .compare_exchange(0, DONE, Release, Relaxed)
+                .is_err_and(|state| Self::finish_from(this, state))
+        }
+    }
+
+    /// # Safety
+    /// As for [`finish`](Self::finish).
+    #[inline(never)]
+    unsafe fn finish_from(this: *const Self, mut state: u32) -> bool {
         // SAFETY: the channel lives until `DONE` is set, and only the atomic is borrowed past that.
         let word = unsafe { &(*this).state };
         #[cfg(feature = "std")]
         let address = Address::of(word);
-        let (mut state, mut waker) = (0, None);
+        let mut waker = None;
         loop {
             let next = if state & WAKER != 0 { state ^ WAKER ^ WAKING } else { state | DONE };
             // Release pairs with `is_done` and `leave`, and Acquire with `leave` and `register`.
@@ -109,11 +123,16 @@ impl<T> Shared<T> {
     /// Only the receiver may call this, once. Unless it returns `true`, `*this` may have been freed.
     #[inline]
     pub unsafe fn leave(this: *const Self) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { (*this).is_done() || Self::leave_early(this) }
+    }
+
+    /// # Safety
+    /// As for [`leave`](Self::leave).
+    #[inline(never)]
+    unsafe fn leave_early(this: *const Self) -> bool {
         // SAFETY: the channel lives until `GONE` is set, and only the atomic is borrowed past that.
         unsafe {
-            if (*this).is_done() {
-                return true;
-            }
             // Dropped last, so that its destructor cannot cut this short.
             let _waker = (*this).withdraw_waker().then(|| (*this).waker.replace(None));
             // Pairs with the exchange in `finish`, both ways.
@@ -159,12 +178,8 @@ impl<T> Shared<T> {
     #[cfg(feature = "std")]
     #[cold]
     pub fn wait(&self, deadline: Deadline) {
-        let mut backoff = Backoff::new();
-        while backoff.is_worth_waiting() && !deadline.has_passed() {
-            backoff.wait();
-            if self.is_done() {
-                return;
-            }
+        if linger(deadline, Backoff::new(), || self.is_done().then_some(())).is_some() {
+            return;
         }
         loop {
             let state = self.state.fetch_or(ASLEEP, Relaxed) | ASLEEP;

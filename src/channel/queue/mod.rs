@@ -59,7 +59,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 /// assert_eq!(receiver.iter().sum::<u32>(), 5050);
 /// ```
 ///
-/// Memory is allocated for 64 values at a time, and freed as they are received. If senders can
+/// Memory is allocated for 128 values at a time, and freed as they are received. If senders can
 /// outrun receivers, use [`bounded`].
 #[must_use]
 pub fn unbounded<T>() -> (Sender<T>, Receiver<T>) {

@@ -23,7 +23,7 @@ use crate::reclaim::{Fencing, Hazard, Lifetime, Linked, Retired, by_address};
 use crate::sys::{self, Padded, Tracker};
 use crate::wait::Prospect;
 
-const PLACES: usize = if sys::MODELLED { 2 } else { 64 };
+const PLACES: usize = if sys::MODELLED { 2 } else { 128 };
 const CLOSED: usize = 1;
 const STEP: usize = 2;
 
@@ -33,7 +33,7 @@ struct Place<T> {
     tracker: Tracker,
 }
 
-#[repr(C, align(128))]
+#[repr(C, align(256))]
 struct Segment<T> {
     places: [Place<T>; PLACES],
     next: Atomic<*mut Segment<T>>,

@@ -84,24 +84,24 @@ impl RawRwLock {
     #[cold]
     pub(in crate::lock) fn read_by(&self, deadline: Deadline) -> Option<ReadToken> {
         let entered =
-            self.readable.wait_for(deadline, Backoff::contended(), || self.enter(), || self.open());
+            self.readable.wait_for(deadline, Backoff::brisk(), || self.enter(), || self.open());
         entered.map(or_panic)
     }
 
     #[inline]
     fn enter(&self) -> Option<Result<ReadToken, TooManyReaders>> {
         let state = self.state.load(Relaxed);
-        if state & (BIASED | WRITER) == BIASED {
-            if let Some(token) = self.enter_table() {
-                return Some(Ok(token));
-            }
-        } else if state & WRITER == 0 && state < u32::MAX / 2 && (state + STREAK) & BIASED == 0 {
+        let next = state.wrapping_add(READER + STREAK);
+        // One test rules out a writer, the bias, the read that starts it, and a count near its limit.
+        if (state | next) & (WRITER | BIASED | 1 << 31) == 0 {
             // Pairs with the writer's release.
-            let counted =
-                self.state.compare_exchange_weak(state, state + READER + STREAK, SeqCst, Relaxed);
-            if counted.is_ok() {
+            if self.state.compare_exchange_weak(state, next, SeqCst, Relaxed).is_ok() {
                 return Some(Ok(ReadToken::COUNTED));
             }
+        } else if state & (BIASED | WRITER) == BIASED
+            && let Some(token) = self.enter_table()
+        {
+            return Some(Ok(token));
         }
         self.enter_count()
     }
@@ -231,11 +231,13 @@ unsafe impl Acquire for RawRwLock {
 
     #[inline]
     fn acquire(&self) {
-        match self.close(|_| true) {
-            Some(..BIASED) => true,
-            Some(_) => self.drain(Some(Deadline::NEVER)),
-            None => self.acquire_by(Deadline::NEVER),
-        };
+        // A blind write fetches the cache line once, where a load and an exchange fetch it twice.
+        // Pairs with the last release, and with `enter_table`.
+        if self.state.fetch_or(WRITER, SeqCst) & WRITER != 0 {
+            self.acquire_by(Deadline::NEVER);
+        } else if self.state.load(SeqCst) >= BIASED {
+            self.drain(Some(Deadline::NEVER));
+        }
     }
 
     #[inline]
@@ -246,7 +248,7 @@ unsafe impl Acquire for RawRwLock {
     #[cold]
     fn acquire_by(&self, deadline: Deadline) -> bool {
         let close = || self.close(|_| true);
-        let wait = || self.writable.wait_for(deadline, Backoff::contended(), close, || self.open());
+        let wait = || self.writable.wait_for(deadline, Backoff::brisk(), close, || self.open());
         close().or_else(wait).is_some() && self.drain(Some(deadline))
     }
 

@@ -4,7 +4,7 @@ use core::iter::FusedIterator;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
-use super::{ClaimQueue, Head, Node};
+use super::{ClaimQueue, Head, Node, Ready};
 use crate::formatting::format_as_name;
 use crate::reclaim::{Owned, by_address};
 
@@ -17,6 +17,8 @@ use crate::reclaim::{Owned, by_address};
 pub struct Claim<'a, T> {
     /// `None` once the claim has been given up.
     queue: Option<&'a ClaimQueue<T>>,
+    /// What the head probably holds, which spares a load.
+    guess: Head,
 }
 
 /// Items that were queued together, with their offsets, in order. Any that are not taken from it
@@ -29,28 +31,53 @@ pub struct Batch<'a, T> {
 impl<'a, T> Claim<'a, T> {
     /// # Safety
     /// The caller must have taken the queue's claim.
-    pub(super) unsafe fn new(queue: &'a ClaimQueue<T>) -> Self {
-        Self { queue: Some(queue) }
+    #[inline]
+    pub(super) unsafe fn new(queue: &'a ClaimQueue<T>, guess: Head) -> Self {
+        Self { queue: Some(queue), guess }
     }
 
-    /// Takes what is queued now, which is at least one item. If there is nothing, gives up the claim
-    /// and returns `None`.
+    /// Puts a list of nodes, newest first, after those that are ready.
+    ///
+    /// # Safety
+    /// The claim must be held, and the list must be its own and not empty.
+    #[inline]
+    pub(super) unsafe fn adopt(&mut self, newest: *mut Node<T>) {
+        let Some(queue) = self.queue else { return };
+        let (mut batch, mut first, mut rest) = (Batch { queue }, ptr::null_mut(), newest);
+        let ready = batch.ready();
+        // SAFETY: every node of both lists is alive and ours.
+        unsafe {
+            while let Some(node) = NonNull::new(by_address(rest)) {
+                rest = core::mem::replace(&mut (*node.as_ptr()).next, first);
+                first = node.as_ptr();
+            }
+            *(if ready.first.is_null() { &mut ready.first } else { &mut (*ready.last).next }) =
+                first;
+        }
+        ready.last = by_address(newest);
+    }
+
+    /// Takes items that are queued now: at least one. If there is none, gives up the claim and
+    /// returns `None`.
+    #[inline]
     pub fn next_batch(&mut self) -> Option<Batch<'_, T>> {
         let mut batch = Batch { queue: self.queue? };
-        if batch.ready().is_null() {
-            let take = |head: Head| {
-                Head::new(head.end, ptr::null_mut::<()>(), !head.newest::<()>().is_null())
-            };
+        while batch.ready().first.is_null() {
+            let newest = self.guess.newest::<Node<T>>();
+            let next = Head::new(self.guess.end, ptr::null_mut::<()>(), !newest.is_null());
             // Acquire pairs with the pushes, and Release with the next taking of the claim.
-            let mut newest: *mut Node<T> = batch.queue.head.update(AcqRel, Relaxed, take).newest();
-            if newest.is_null() {
-                self.queue = None;
-                return None;
-            }
-            while let Some(mut node) = NonNull::new(by_address(newest)) {
-                let older = core::mem::replace(batch.ready(), node.as_ptr());
-                // SAFETY: the exchange made the whole list ours.
-                newest = core::mem::replace(unsafe { &mut node.as_mut().next }, older);
+            match batch.queue.head.compare_exchange(self.guess, next, AcqRel, Relaxed) {
+                Err(seen) => self.guess = seen,
+                Ok(_) if newest.is_null() => {
+                    self.queue = None;
+                    return None;
+                }
+                Ok(taken) => {
+                    self.guess = next;
+                    // SAFETY: the exchange kept the claim, and made the whole list ours.
+                    unsafe { self.adopt(taken.newest()) };
+                    break;
+                }
             }
         }
         Some(batch)
@@ -59,9 +86,9 @@ impl<'a, T> Claim<'a, T> {
 
 impl<T> Batch<'_, T> {
     #[inline]
-    fn ready(&mut self) -> &mut *mut Node<T> {
+    fn ready(&mut self) -> &mut Ready<T> {
         self.queue.tracker.write();
-        // SAFETY: a batch exists only as the one borrow of a claim that is held.
+        // SAFETY: a batch is only used while it is the one borrow of a claim that is held.
         unsafe { &mut *self.queue.ready.get() }
     }
 }
@@ -73,9 +100,9 @@ impl<T> Iterator for Batch<'_, T> {
     fn next(&mut self) -> Option<(u64, T)> {
         let ready = self.ready();
         // SAFETY: a ready node is a box that belongs to the claim's holder.
-        let node = unsafe { Owned::new(NonNull::new(*ready)?) };
+        let node = unsafe { Owned::new(NonNull::new(ready.first)?) };
         node.lifetime.visit();
-        *ready = node.next;
+        ready.first = node.next;
         // SAFETY: the node does not drop its item, and is not used again.
         Some((node.offset, unsafe { ptr::read(&*node.item) }))
     }

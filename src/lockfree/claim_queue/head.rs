@@ -15,6 +15,11 @@ pub struct Head {
     padding: [u8; 8 - size_of::<*mut ()>()],
 }
 
+// SAFETY: the pointer is only a number to this type.
+unsafe impl Send for Head {}
+// SAFETY: as above.
+unsafe impl Sync for Head {}
+
 const SHAPE: Shape = Shape::record::<Head>(&[
     Field { offset: 0, shape: u64::SHAPE },
     Field { offset: 8, shape: <*mut ()>::SHAPE },

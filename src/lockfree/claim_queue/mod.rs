@@ -35,6 +35,13 @@ struct Node<T> {
     lifetime: Lifetime,
 }
 
+/// Nodes that a claim has taken and not yet given out, oldest first.
+struct Ready<T> {
+    first: *mut Node<T>,
+    /// Stale while `first` is null.
+    last: *mut Node<T>,
+}
+
 /// A queue for group commit: every thread pushes its record and learns its offset in the log, and
 /// whichever finds the queue unclaimed writes for all of them.
 ///
@@ -61,8 +68,7 @@ struct Node<T> {
 #[doc(alias = "WriteOrderingQueue")]
 pub struct ClaimQueue<T> {
     head: Atomic<Head>,
-    /// Nodes that a claim has taken and not yet given out, oldest first.
-    ready: UnsafeCell<*mut Node<T>>,
+    ready: UnsafeCell<Ready<T>>,
     tracker: Tracker,
     owns: PhantomData<T>,
 }
@@ -100,7 +106,7 @@ impl<T> ClaimQueue<T> {
         pub const fn starting_at(offset: u64) -> Self {
             Self {
                 head: Atomic::new(Head::idle(offset)),
-                ready: UnsafeCell::new(ptr::null_mut()),
+                ready: UnsafeCell::new(Ready { first: ptr::null_mut(), last: ptr::null_mut() }),
                 tracker: Tracker::new(),
                 owns: PhantomData,
             }
@@ -109,6 +115,7 @@ impl<T> ClaimQueue<T> {
 
     /// Queues `item`, which takes up `size` in the log. If its end would pass `u64::MAX`, nothing
     /// changes and the item comes back.
+    #[inline]
     pub fn push(&self, item: T, size: u64) -> Result<Pushed<'_, T>, OffsetOverflow<T>> {
         let item = ManuallyDrop::new(item);
         let node = Node { next: ptr::null_mut(), offset: 0, item, lifetime: Lifetime::new() };
@@ -122,16 +129,16 @@ impl<T> ClaimQueue<T> {
                     return Err(OffsetOverflow(ManuallyDrop::into_inner(Box::from_raw(node).item)));
                 };
                 ((*node).next, (*node).offset) = (head.newest(), head.end);
+                // A push that finds the queue idle keeps its node, and saves the claim an exchange.
+                let kept = !head.is_claimed() && (*node).next.is_null();
+                let next = Head::new(end, if kept { ptr::null_mut() } else { node }, true);
                 // Release pairs with the claim's taking of the list, and Acquire with its giving up.
-                if self
-                    .head
-                    .compare_exchange_weak(head, Head::new(end, node, true), AcqRel, Relaxed)
-                    .is_ok()
-                {
-                    return Ok(Pushed {
-                        offset: head.end,
-                        claim: (!head.is_claimed()).then(|| Claim::new(self)),
-                    });
+                if self.head.compare_exchange_weak(head, next, AcqRel, Relaxed).is_ok() {
+                    let mut claim = (!head.is_claimed()).then(|| Claim::new(self, next));
+                    if kept && let Some(claim) = &mut claim {
+                        claim.adopt(node);
+                    }
+                    return Ok(Pushed { offset: head.end, claim });
                 }
             }
             backoff.spin();
@@ -146,7 +153,10 @@ impl<T> ClaimQueue<T> {
         };
         // Acquire pairs with the giving up of the claim.
         // SAFETY: the exchange took the claim.
-        self.head.try_update(Acquire, Relaxed, claim).ok().map(|_| unsafe { Claim::new(self) })
+        self.head
+            .try_update(Acquire, Relaxed, claim)
+            .ok()
+            .map(|head| unsafe { Claim::new(self, head) })
     }
 
     /// The offset that the next push would have got a moment ago.
@@ -159,7 +169,7 @@ impl<T> ClaimQueue<T> {
 impl<T> Drop for ClaimQueue<T> {
     fn drop(&mut self) {
         // SAFETY: no other thread can be using the queue, whatever became of the last claim.
-        let mut claim = unsafe { Claim::new(self) };
+        let mut claim = unsafe { Claim::new(self, self.head.load(Relaxed)) };
         drain(|| claim.next());
     }
 }

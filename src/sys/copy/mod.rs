@@ -5,6 +5,7 @@
 //! region. The private side is valid for `len` bytes, is initialised if it is the source, and
 //! does not overlap the region.
 
+mod in_place;
 mod portable;
 
 cfg_select! {
@@ -28,7 +29,13 @@ mod tests;
 
 use core::ptr::slice_from_raw_parts_mut;
 
+pub use in_place::{consume, produce};
+
 use super::AVOID_ASM;
+
+/// Values of a constant size up to this are copied by inline code, and can stay in registers.
+#[allow(dead_code, reason = "only the vector paths tell sizes apart")]
+const INLINE: usize = 256;
 
 /// Copies `len` bytes at `offset` in `region` to `dst`.
 ///

@@ -57,9 +57,11 @@ fn each_x86_loop_copies() {
     use super::x86_64::{bulk_avx, bulk_sse2, has_avx};
     // SAFETY: `check` passes separate buffers of at least `len` bytes, and AVX was detected.
     unsafe {
-        check(65, |src, dst, len| bulk_sse2(src, dst, len));
+        check(65, |src, dst, len| bulk_sse2::<true>(src, dst, len, src.addr()));
+        check(65, |src, dst, len| bulk_sse2::<false>(src, dst, len, dst.addr()));
         if has_avx() {
-            check(65, |src, dst, len| bulk_avx(src, dst, len));
+            check(65, |src, dst, len| bulk_avx::<true>(src, dst, len, src.addr()));
+            check(65, |src, dst, len| bulk_avx::<false>(src, dst, len, dst.addr()));
         }
     }
 }

@@ -3,9 +3,13 @@
 //! To the compiler each block is a series of relaxed atomic byte accesses. The CPU agrees: a plain
 //! load or store never tears a byte, and fences order it like any other. Pieces may overlap, so a
 //! byte can be read twice, or written twice with the same value.
+//!
+//! Only the shared side is touched by assembly. The private side is ordinary Rust, so the compiler
+//! can keep it in registers, or write it straight to where the caller wants it.
 
 #![allow(clippy::missing_safety_doc, reason = "the contract is the parent module's")]
 
+use super::INLINE;
 use super::arch::{self, Vector};
 
 /// Bytes that one instruction moves between a register and shared memory, at any alignment.
@@ -13,9 +17,6 @@ pub trait Piece: Copy {
     unsafe fn load<const OFFSET: usize>(shared: *const u8) -> Self;
     unsafe fn store<const OFFSET: usize>(self, shared: *mut u8);
 }
-
-/// Values of a constant size up to this are copied by inline code, and can stay in registers.
-const INLINE: usize = 255;
 
 /// Moves one piece. `READ` tells whether the source or the destination is the shared side.
 #[inline(always)]
@@ -35,6 +36,40 @@ unsafe fn piece<P: Piece, const READ: bool, const OFFSET: usize>(
     }
 }
 
+/// Moves the 64 bytes at `at`, in pieces of 16 or 32.
+#[inline(always)]
+unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usize) {
+    // SAFETY: callers keep `at + 64` within the length of the copy.
+    unsafe {
+        piece::<P, READ, 0>(src, dst, at);
+        if size_of::<P>() == 16 {
+            piece::<P, READ, 16>(src, dst, at);
+            piece::<P, READ, 48>(src, dst, at);
+        }
+        piece::<P, READ, 32>(src, dst, at);
+    }
+}
+
+/// Copies more than 64 bytes. The loop starts `skew` bytes in, which is less than a piece, and the
+/// two ends overlap it.
+#[inline(always)]
+pub unsafe fn bulk<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize, skew: usize) {
+    // SAFETY: every line ends by `len`, which is more than a line.
+    unsafe {
+        piece::<P, READ, 0>(src, dst, 0);
+        let mut at = skew;
+        while at + 128 < len {
+            line::<P, READ>(src, dst, at);
+            line::<P, READ>(src, dst, at + 64);
+            at += 128;
+        }
+        if at + 64 < len {
+            line::<P, READ>(src, dst, at);
+        }
+        line::<P, READ>(src, dst, len - 64);
+    }
+}
+
 /// Copies between one and two pieces' worth of bytes, as a piece from each end.
 #[inline(always)]
 unsafe fn ends<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
@@ -51,7 +86,7 @@ unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     // SAFETY: each branch has checked that `len` covers the pieces it moves.
     unsafe {
         if len > 64 {
-            arch::bulk(src, dst, len);
+            arch::bulk::<READ>(src, dst, len, dst.addr());
         } else if len >= 16 {
             ends::<Vector, READ>(src, dst, len);
             if len > 32 {
@@ -69,31 +104,46 @@ unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     }
 }
 
-/// For a constant length: the branches fold away. Pieces do not overlap, so that later reads of
-/// the private side can be served from the store buffer.
+/// Copies the fewer than 16 bytes at `OFFSET`, as one piece for each set bit of `len`.
+#[inline(always)]
+unsafe fn tail<const READ: bool, const OFFSET: usize>(src: *const u8, dst: *mut u8, len: usize) {
+    // SAFETY: each piece starts where the larger ones end, and together they make `len`.
+    unsafe {
+        if len & 8 != 0 {
+            piece::<u64, READ, OFFSET>(src, dst, 0);
+        }
+        if len & 4 != 0 {
+            piece::<u32, READ, OFFSET>(src, dst, len & 8);
+        }
+        if len & 2 != 0 {
+            piece::<u16, READ, OFFSET>(src, dst, len & 12);
+        }
+        if len & 1 != 0 {
+            piece::<u8, READ, OFFSET>(src, dst, len & 14);
+        }
+    }
+}
+
+/// For a constant length: the branches fold away. Small values' pieces do not overlap, so that later
+/// reads of the private side can be served from the store buffer.
 #[inline(always)]
 unsafe fn copy_value<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     macro_rules! vectors {
         ($($offset:literal)*) => {$(
             if len >= $offset + 16 {
                 piece::<Vector, READ, $offset>(src, dst, 0);
+            } else if len > $offset {
+                tail::<READ, $offset>(src, dst, len - $offset);
             }
         )*};
     }
-    macro_rules! tail {
-        ($($piece:ty)*) => {$(
-            if len & size_of::<$piece>() != 0 {
-                piece::<$piece, READ, 0>(src, dst, len & !(2 * size_of::<$piece>() - 1));
-            }
-        )*};
-    }
-    // SAFETY: the vectors cover `len` rounded down to 16, and each set bit of the rest is one piece.
+    // SAFETY: the vectors cover `len` rounded down to 16, and the tail covers the rest.
     unsafe {
         if len > INLINE {
-            return arch::bulk(src, dst, len);
+            // Taking the private side's address would make the compiler copy it once more.
+            return arch::bulk::<READ>(src, dst, len, if READ { src.addr() } else { dst.addr() });
         }
-        vectors!(0 16 32 48 64 80 96 112 128 144 160 176 192 208 224);
-        tail!(u64 u32 u16 u8);
+        vectors!(0 16 32 48 64 80 96 112 128 144 160 176 192 208 224 240);
     }
 }
 
@@ -124,9 +174,9 @@ pub unsafe fn write_value(shared: *mut u8, src: *const u8, len: usize) {
 /// Implements [`Piece`] from a load and a store template, which name `{value}`, `{base}` and
 /// `{offset}`. `$register` is the type that the piece has in the register class `$class`.
 macro_rules! pieces {
-    ($($piece:ty, $class:ident as $register:ty, $load:literal, $store:literal;)*) => {$(
+    ($attribute:meta: $($piece:ty, $class:ident as $register:ty, $load:literal, $store:literal;)*) => {$(
         impl $crate::sys::copy::vector::Piece for $piece {
-            #[inline(always)]
+            #[$attribute]
             unsafe fn load<const OFFSET: usize>(shared: *const u8) -> Self {
                 let value: $register;
                 // SAFETY: reads only the piece, which the caller vouches for. The block is not
@@ -138,7 +188,7 @@ macro_rules! pieces {
                 value as Self
             }
 
-            #[inline(always)]
+            #[$attribute]
             unsafe fn store<const OFFSET: usize>(self, shared: *mut u8) {
                 // SAFETY: writes only the piece, which the caller vouches for.
                 unsafe {

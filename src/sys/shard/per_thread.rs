@@ -32,6 +32,23 @@ pub fn exclusively<R>(update: impl FnOnce() -> Option<R>) -> Option<R> {
     UPDATING.try_with(attempt).ok().flatten()
 }
 
+/// Adds to `word`, and returns whether it did.
+#[inline(always)]
+pub fn add(word: &AtomicU64, amount: u64) -> bool {
+    cfg_select! {
+        all(target_arch = "x86_64", target_pointer_width = "64", not(any(loom, miri, atomkit_sanitize, atomkit_portable))) => {
+            // SAFETY: this is a relaxed load and store of an atomic. As they are one instruction, no
+            // signal can come between them, and the flag is not needed.
+            unsafe {
+                core::arch::asm!("add [{word}], {amount}", word = in(reg) word.as_ptr(),
+                    amount = in(reg) amount, options(nostack));
+            }
+            true
+        }
+        _ => add_if(word, amount, |_| true),
+    }
+}
+
 /// Adds to `word` if `allow` accepts the sum, and returns whether it did.
 #[inline(always)]
 pub fn add_if(word: &AtomicU64, amount: u64, allow: impl FnOnce(u64) -> bool) -> bool {
