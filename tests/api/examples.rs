@@ -1,6 +1,6 @@
 //! The examples, run as a user would run them.
 
-#![cfg(all(unix, not(any(miri, atomkit_portable, atomkit_sanitize))))]
+#![cfg(all(unix, not(any(miri, atomkit_portable, atomkit_sanitize, atomkit_emulated))))]
 
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
@@ -106,4 +106,25 @@ fn the_threshold_table_keeps_each_error_in_its_bound() {
     let numbers = |row: &str| row.split_whitespace().map(|cell| cell.parse().unwrap()).collect();
     let rows: Vec<Vec<f64>> = table.lines().skip(3).map(numbers).collect();
     assert!(rows.len() == 9 && rows.iter().all(|row| row[2] <= row[3]), "{table}");
+}
+
+#[test]
+fn the_worker_pool_finishes_every_job() {
+    assert!(succeeds(&mut example("worker_pool")).ends_with("9592 primes below 100000"));
+}
+
+#[test]
+fn readers_follow_a_reloaded_file_and_outlive_a_broken_one() {
+    let report = succeeds(&mut example("config_reload"));
+    assert!(report.contains("kept the old settings") && report.ends_with("limit 30"), "{report}");
+}
+
+#[test]
+fn every_record_is_in_the_log_at_its_offset() {
+    let folder = tempfile::tempdir().unwrap();
+    let log = folder.path().join("log");
+    for run in 1..=2 {
+        assert!(succeeds(example("group_commit").arg(&log)).starts_with("800 records"));
+        assert_eq!(fs::read_to_string(&log).unwrap().lines().count(), 800 * run);
+    }
 }

@@ -87,7 +87,7 @@ fn thread_local_destructors_can_add() {
 #[test]
 #[cfg(target_os = "linux")]
 fn signals_and_migration_lose_nothing() {
-    use crate::support::harass;
+    use crate::support::linux;
 
     static COUNTER: ShardedCounter = ShardedCounter::new();
     static HANDLED: std::sync::atomic::AtomicU32 = std::sync::atomic::AtomicU32::new(0);
@@ -99,7 +99,7 @@ fn signals_and_migration_lose_nothing() {
         }
         HANDLED.fetch_add(1, SeqCst);
     }
-    harass::handle(libc::SIGUSR1, handler);
+    linux::handle(libc::SIGUSR1, handler);
 
     let ready = std::sync::Arc::new(std::sync::Barrier::new(9));
     let work = |ready: std::sync::Arc<std::sync::Barrier>| {
@@ -119,9 +119,9 @@ fn signals_and_migration_lose_nothing() {
     ready.wait();
     for turn in 0.. {
         let thread = &threads[turn % 8];
-        harass::signal(thread, libc::SIGUSR1);
+        linux::signal(thread, libc::SIGUSR1);
         if turn % 11 == 0 {
-            harass::migrate(thread, turn / 88);
+            linux::migrate(thread, turn / 88);
         }
         if HANDLED.load(SeqCst) > 1000 {
             break;
@@ -146,7 +146,7 @@ fn a_forked_child_keeps_counting() {
         if index == 0 {
             counter.inc();
             let held = (0..30).all(|_| {
-                crate::support::holds_after_fork(|| {
+                crate::support::linux::holds_after_fork(|| {
                     let fresh = ShardedCounter::new();
                     (0..1000).for_each(|_| [&counter, &fresh].map(ShardedCounter::inc)[0]);
                     (counter.sum(), fresh.sum()) == (1006, 1000)

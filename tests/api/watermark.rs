@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 
-use atomkit::counter::{HighWater, LowWater};
+use atomkit::counter::{HighWater, HighWaterMap, LowWater};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -49,4 +49,27 @@ fn each_record_is_reported_to_exactly_one_thread() {
     let mut records = records.concat();
     records.sort_unstable();
     assert!(records.into_iter().eq(0..200_000));
+}
+
+#[test]
+fn a_map_tells_an_absent_key_from_a_stale_value() {
+    let map = HighWaterMap::<String, f32>::new();
+    assert!(!map.observe_borrowed("a", f32::NAN) && map.is_empty());
+    assert!(map.observe_borrowed("a", 0.0) && !map.observe("a".into(), 0.0));
+    assert!(map.observe("b".into(), f32::NEG_INFINITY));
+    assert_eq!((map.get("a"), map.get("c"), map.len()), (Some(0.0), None, 2));
+    assert_eq!((map.remove("b"), map.remove("b")), (Some(f32::NEG_INFINITY), None));
+    assert_eq!(format!("{map:?}"), r#"{"a": 0.0}"#);
+    // The iterator holds no lock.
+    assert!(map.iter().all(|(key, record)| map.observe(key, record + 1.0)));
+    map.clear();
+    assert!(map.is_empty());
+}
+
+#[test]
+fn each_record_of_each_key_is_reported_to_exactly_one_thread() {
+    let map = HighWaterMap::new();
+    let count = |_| (0..50_000u32).filter(|step| map.observe(step % 100, step / 100)).count();
+    assert_eq!(race(4, count).into_iter().sum::<usize>(), 50_000);
+    assert!(map.iter().len() == 100 && map.iter().all(|(_, record)| record == 499));
 }

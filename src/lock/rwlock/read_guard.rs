@@ -45,11 +45,8 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
     pub(super) unsafe fn new(lock: &'a RwLock<T>, token: ReadToken) -> Self {
         let hold = Hold { raw: &lock.raw, tracker: &lock.tracker, token: ManuallyDrop::new(token) };
         // SAFETY: a pointer to a field is not null.
-        Self {
-            hold,
-            part: unsafe { NonNull::new_unchecked(lock.value.get()) },
-            borrow: PhantomData,
-        }
+        let part = unsafe { NonNull::new_unchecked(lock.value.get()) };
+        Self { hold, part, borrow: PhantomData }
     }
 
     /// Narrows the guard to a part of the value.

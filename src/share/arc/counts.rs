@@ -176,7 +176,7 @@ mod tests {
     }
 
     #[test]
-    #[cfg_attr(miri, ignore = "starts a process")]
+    #[cfg_attr(any(miri, atomkit_emulated), ignore = "starts a process")]
     fn cloning_past_the_limit_aborts() {
         if let Ok(kind) = std::env::var("ATOMKIT_TEST_OVERFLOW") {
             let add = if kind == "strong" { Counts::add_strong } else { Counts::add_weak };

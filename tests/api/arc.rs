@@ -1,0 +1,144 @@
+//! `Arc`, `Weak` and `MappedArc`.
+
+use std::collections::HashSet;
+use std::fmt::Debug;
+
+use atomkit::share::MappedArc;
+use atomkit::{Arc, Weak};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::support::{Census, Token, allocations_in, panic_of, race, seeded};
+
+/// Runs a program on `$arc`, and returns all that it could observe.
+macro_rules! trace {
+    ($arc:ident, $steps:expr) => {{
+        let (mut strong, mut weak, mut seen) = (vec![$arc::new(0u32)], Vec::new(), Vec::new());
+        for &(operation, pick) in $steps {
+            let Some(last) = strong.len().checked_sub(1) else { break };
+            strong.swap(pick % (last + 1), last);
+            let mut arc = strong.pop().unwrap();
+            match operation % 9 {
+                0 | 1 => strong.push(arc.clone()),
+                2 => weak.push($arc::downgrade(&arc)),
+                3 => strong.extend(weak.pop().and_then(|weak| weak.clone().upgrade())),
+                4 => seen.push($arc::get_mut(&mut arc).map(|value| *value as usize)),
+                5 => *$arc::make_mut(&mut arc) += 1,
+                6 => arc = $arc::try_unwrap(arc).map_or_else(|shared| shared, $arc::new),
+                7 => arc = $arc::new($arc::into_inner(arc).unwrap_or(100)),
+                _ => arc = $arc::new($arc::unwrap_or_clone(arc)),
+            }
+            seen.extend(
+                [*arc as usize, $arc::strong_count(&arc), $arc::weak_count(&arc)].map(Some),
+            );
+            seen.extend(
+                weak.iter().flat_map(|weak| [Some(weak.strong_count()), Some(weak.weak_count())]),
+            );
+            strong.push(arc);
+        }
+        seen
+    }};
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn it_matches_stds(steps in vec(any::<(u8, usize)>(), 0..40)) {
+        use std::sync::Arc as StdArc;
+        prop_assert_eq!(trace!(Arc, &steps), trace!(StdArc, &steps));
+    }
+}
+
+#[test]
+fn racing_upgrades_and_drops_drop_the_value_once() {
+    let census = Census::default();
+    let owners: Vec<_> = (0..20_000).map(|id| Arc::new(census.token(id))).collect();
+    let weak: Vec<_> = owners.iter().map(Arc::downgrade).collect();
+    let owners = std::sync::Mutex::new(owners);
+    race(3, |index| match index {
+        0 => owners.lock().unwrap().clear(),
+        _ => assert!(
+            weak.iter().zip(0..).all(|(weak, id)| weak.upgrade().is_none_or(|arc| arc.id() == id))
+        ),
+    });
+    assert_eq!(census.live(), 0);
+}
+
+#[test]
+fn slices_and_strings() {
+    #[derive(Clone, Debug, PartialEq)]
+    #[repr(align(256))]
+    struct Aligned(String);
+
+    let mut list: Arc<[Aligned]> = ["a", "b"].map(|text| Aligned(text.into())).into();
+    let (copy, weak) = (list.clone(), Arc::downgrade(&list));
+    Arc::make_mut(&mut list).reverse();
+    assert!(list[0] == copy[1] && Arc::as_ptr(&list).cast::<Aligned>().is_aligned());
+    assert!(
+        weak.as_ptr() == Arc::as_ptr(&copy)
+            && weak.ptr_eq(&weak.clone())
+            && !Arc::ptr_eq(&list, &copy)
+    );
+
+    let mut text = Arc::<str>::from(String::from("text"));
+    let weak = Arc::downgrade(&text);
+    Arc::make_mut(&mut text).make_ascii_uppercase();
+    assert!(weak.upgrade().is_none() && HashSet::from([text.clone()]).contains("TEXT"));
+    assert_eq!(format!("{text} {text:?} {}", Arc::<str>::default()), "TEXT \"TEXT\" ");
+    assert!(
+        (0..3).map(|_| ()).collect::<Arc<[()]>>().len() == 3 && Arc::<[u8]>::default().is_empty()
+    );
+}
+
+#[test]
+fn a_raw_pointer_round_trips_and_can_become_dyn() {
+    let census = Census::default();
+    let raw = Arc::into_raw(Arc::new((census.token(1), 0u128))) as *const dyn Debug;
+    // SAFETY: it came from `into_raw`, and is used once.
+    let arc = unsafe { Arc::from_raw(raw) };
+    assert!(format!("{arc:?}").starts_with("(Token"));
+}
+
+#[test]
+fn a_mapped_handle_keeps_the_whole_value() {
+    let census = Census::default();
+    let whole: Arc<[Token]> = (0..3).map(|id| census.token(id)).collect();
+    let tail = Arc::map(whole.clone(), |tokens| &tokens[1..]);
+    let tail = MappedArc::filter_map(tail, |tail| tail.get(9)).unwrap_err();
+    let last = MappedArc::map(tail.clone(), |tail| &tail[1]);
+    assert_eq!(Arc::strong_count(&whole), 3);
+    drop((whole, tail));
+    assert_eq!((last.id(), census.live()), (2, 3));
+}
+
+#[test]
+fn panics_leak_nothing_and_drop_nothing_twice() {
+    struct Uncloneable(#[expect(dead_code, reason = "only its drop matters")] Token);
+    impl Clone for Uncloneable {
+        fn clone(&self) -> Self {
+            panic!()
+        }
+    }
+    let census = Census::default();
+    let mut escaped = Weak::new();
+    let cyclic = |weak: &Weak<Token>| {
+        escaped = weak.clone();
+        panic!()
+    };
+    assert!(panic_of(|| Arc::new_cyclic(cyclic)).is_some() && escaped.upgrade().is_none());
+    assert!(panic_of(|| Arc::map::<u8>(Arc::new(census.token(0)), |_| panic!())).is_some());
+    assert!(panic_of(|| drop(Arc::<[Token]>::from([census.bomb(), census.token(1)]))).is_some());
+
+    let shared = Arc::new(Uncloneable(census.token(2)));
+    assert!(panic_of(|| _ = Arc::make_mut(&mut shared.clone())).is_some());
+    assert_eq!((Arc::strong_count(&shared), census.live()), (1, 1));
+}
+
+#[test]
+fn an_empty_weak_allocates_nothing() {
+    let check = || {
+        let weak = Weak::<u64>::new().clone();
+        assert!(weak.upgrade().is_none() && weak.strong_count() + weak.weak_count() == 0);
+    };
+    assert_eq!(allocations_in(check), 0);
+}

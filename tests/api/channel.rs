@@ -1,0 +1,205 @@
+//! The queues, at each kind of capacity.
+
+use std::collections::VecDeque;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use atomkit::channel::{
+    Receiver, RecvError, RecvTimeoutError, SendError, SendTimeoutError, Sender, TryRecvError,
+    TrySendError, bounded, unbounded,
+};
+use proptest::collection::vec;
+use proptest::prelude::*;
+
+use crate::support::{
+    Census, assert_times_out, at_thread_exit, must_finish, panic_of, race, released_by, seeded,
+};
+
+fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
+    capacity.map_or_else(unbounded, bounded)
+}
+
+fn on_each(test: fn(Option<usize>)) {
+    for capacity in [Some(0), Some(1), Some(3), Some(64), None] {
+        must_finish(move || test(capacity));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded())]
+    #[test]
+    fn it_matches_a_deque(capacity in proptest::option::of(0..9usize), bursts in vec((any::<bool>(), 0..200), 0..12)) {
+        let ((sender, receiver), mut plain) = (channel(capacity), VecDeque::new());
+        prop_assert_eq!((sender.capacity(), receiver.capacity()), (capacity, capacity));
+        for (value, sends) in bursts.into_iter().flat_map(|(sends, count)| (0..count).map(move |_| sends)).enumerate() {
+            if !sends {
+                prop_assert_eq!(receiver.try_recv(), plain.pop_front().ok_or(TryRecvError::Empty));
+            } else if Some(plain.len()) == capacity {
+                prop_assert_eq!(sender.try_send(value), Err(TrySendError::Full(value)));
+            } else {
+                prop_assert_eq!(sender.try_send(value), Ok(()));
+                plain.push_back(value);
+            }
+            prop_assert_eq!((sender.len(), receiver.is_empty()), (plain.len(), plain.is_empty()));
+        }
+        drop(sender);
+        prop_assert!(receiver.try_iter().eq(plain));
+        prop_assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
+    }
+}
+
+#[test]
+fn every_value_arrives_once_and_in_its_senders_order() {
+    on_each(|capacity| {
+        const EACH: usize = 5000;
+        let census = Census::default();
+        let (sender, receiver) = channel(capacity);
+        let senders = Mutex::new(vec![sender; 4]);
+        let soon = |step: usize| Duration::from_micros(step as u64 % 20);
+        let received = race(8, |index| {
+            let mut ids = Vec::new();
+            if index < 4 {
+                let sender = senders.lock().unwrap().pop().unwrap();
+                for step in 0..EACH {
+                    let sent = sender.send_timeout(census.token(index * EACH + step), soon(step));
+                    sent.or_else(|error| sender.send(error.into_inner())).unwrap();
+                }
+            } else if index < 6 {
+                ids.extend(receiver.iter().map(|token| token.id()));
+            } else {
+                let attempts = (0..).map(|step| receiver.recv_timeout(soon(step)));
+                let open = attempts
+                    .take_while(|result| !matches!(result, Err(RecvTimeoutError::Disconnected)));
+                ids.extend(open.flatten().map(|token| token.id()));
+            }
+            assert!((0..4).all(|sender| ids.iter().filter(|&id| id / EACH == sender).is_sorted()));
+            ids
+        });
+        let mut all = received.concat();
+        all.sort_unstable();
+        assert!(all.into_iter().eq(0..4 * EACH));
+    });
+}
+
+#[test]
+fn blocked_calls_time_out_and_are_woken() {
+    on_each(|capacity| {
+        let (sender, receiver) = channel(capacity);
+        assert_times_out(|timeout| {
+            receiver.recv_timeout(timeout) != Err(RecvTimeoutError::Timeout)
+        });
+        assert_eq!(receiver.recv_deadline(Instant::now()), Err(RecvTimeoutError::Timeout));
+        let all = || race(3, |_| receiver.recv_timeout(Duration::MAX));
+        assert_eq!(released_by(all, || (0..3).for_each(|_| sender.send(1).unwrap())), [Ok(1); 3]);
+
+        let Some(capacity) = capacity else { return };
+        (0..capacity).for_each(|_| sender.send(2).unwrap());
+        assert_times_out(|timeout| {
+            sender.send_timeout(9, timeout) != Err(SendTimeoutError::Timeout(9))
+        });
+        assert_eq!(sender.send_deadline(9, Instant::now()), Err(SendTimeoutError::Timeout(9)));
+        let all = || race(3, |_| sender.send_timeout(2, Duration::MAX));
+        assert_eq!(
+            released_by(all, || assert_eq!(receiver.iter().take(3).sum::<i32>(), 6)),
+            [Ok(()); 3]
+        );
+    });
+}
+
+#[test]
+fn the_last_end_releases_every_blocked_call() {
+    on_each(|capacity| {
+        let (sender, receiver) = channel::<u8>(capacity);
+        drop(sender.clone());
+        assert_eq!(
+            released_by(|| race(3, |_| receiver.recv()), || drop(sender)),
+            [Err(RecvError); 3]
+        );
+
+        let Some(capacity) = capacity else { return };
+        let (sender, receiver) = bounded(capacity);
+        drop(receiver.clone());
+        (0..capacity).for_each(|_| sender.send(0).unwrap());
+        let refused = released_by(|| race(3, |index| sender.send(index)), || drop(receiver));
+        assert_eq!(refused, [0, 1, 2].map(|index| Err(SendError(index))));
+    });
+}
+
+#[test]
+fn a_rendezvous_try_succeeds_once_the_other_side_waits() {
+    must_finish(|| {
+        let (sender, receiver) = bounded(0);
+        assert_eq!(released_by(|| receiver.recv(), || while sender.try_send(1).is_err() {}), Ok(1));
+        assert_eq!(
+            released_by(|| sender.send(2), || while receiver.try_recv() != Ok(2) {}),
+            Ok(())
+        );
+    });
+}
+
+#[test]
+fn the_last_receiver_drops_what_is_queued_even_past_a_panic() {
+    for capacity in [Some(1000), None] {
+        let census = Census::default();
+        let (sender, receiver) = channel(capacity);
+        for id in 0..1000 {
+            sender.send(if id == 500 { census.bomb() } else { census.token(id) }).unwrap();
+        }
+        assert!(panic_of(|| drop(receiver)).is_some());
+        assert_eq!(census.live(), 0);
+        assert!(
+            matches!(sender.try_send(census.token(7)), Err(TrySendError::Disconnected(token)) if token.id() == 7)
+        );
+    }
+}
+
+#[test]
+fn a_receiver_dropped_under_senders_leaks_nothing() {
+    on_each(|capacity| {
+        for _ in 0..100 {
+            let (census, (sender, receiver)) = (Census::default(), channel(capacity));
+            let receiver = Mutex::new(Some(receiver));
+            race(3, |index| match index {
+                0 => receiver.lock().unwrap().take().into_iter().flatten().take(20).for_each(drop),
+                _ => while sender.send(census.token(0)).is_ok() {},
+            });
+            assert_eq!(census.live(), 0);
+        }
+    });
+}
+
+#[test]
+fn large_empty_and_very_many_values_work() {
+    let (sender, receiver) = unbounded();
+    sender.send([7u8; 40_000]).unwrap();
+    assert_eq!(receiver.recv().unwrap()[39_999], 7);
+
+    let (sender, receiver) = unbounded();
+    (0..1_000_000).for_each(|_| sender.send(()).unwrap());
+    assert_eq!(receiver.len(), 1_000_000);
+    assert!(panic_of(|| bounded::<u8>(usize::MAX)).is_some());
+}
+
+#[test]
+fn a_thread_local_destructor_can_use_a_channel() {
+    let (sender, receiver) = unbounded();
+    let (done, finished) = unbounded();
+    race(4, |_| {
+        let (own, sender, done) = (receiver.clone(), sender.clone(), done.clone());
+        at_thread_exit(move || {
+            (0..300).for_each(|_| sender.send(()).unwrap());
+            done.send(own.iter().take(300).count()).unwrap();
+        });
+        // Takes a seat, which the thread has given back by the time of the destructor above.
+        assert!(finished.len() <= 4);
+    });
+    assert!(finished.try_iter().eq([300; 4]));
+}
+
+#[test]
+fn errors_say_what_happened() {
+    assert_eq!(format!("{0} {0:?}", TrySendError::Full(())), "sending on a full channel Full(..)");
+    assert_eq!(SendTimeoutError::from(SendError(())).to_string(), SendError(()).to_string());
+    assert_eq!(TryRecvError::from(RecvError).to_string(), RecvError.to_string());
+    assert_eq!(RecvTimeoutError::Timeout.to_string(), "timed out waiting to receive");
+}

@@ -1,0 +1,13 @@
+//! Programs that must not compile, and what the compiler says about them.
+
+#![cfg(not(any(miri, atomkit_portable, atomkit_sanitize, atomkit_emulated)))]
+
+/// The wording is the compiler's, so the expected text holds for one version. After an upgrade, run
+/// this with `TRYBUILD=overwrite` and read the diff.
+#[test]
+fn misuse_is_refused() {
+    let cases = trybuild::TestCases::new();
+    // With a case that passes, trybuild builds instead of checking, which evaluates constants.
+    cases.pass("tests/ui/pass.rs");
+    cases.compile_fail("tests/ui/fail/*.rs");
+}

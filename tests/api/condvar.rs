@@ -1,0 +1,51 @@
+//! `Condvar`.
+
+use std::time::{Duration, Instant};
+
+use atomkit::lock::{Condvar, Mutex};
+
+use crate::support::{assert_times_out, must_finish, panic_of, race, released_by};
+
+#[test]
+fn each_notification_of_one_reaches_a_consumer() {
+    must_finish(|| {
+        let (stock, changed) = (Mutex::new(0), Condvar::new());
+        race(8, |index| {
+            for _ in 0..5000 {
+                if index % 2 == 0 {
+                    *stock.lock() += 1;
+                    changed.notify_one();
+                } else {
+                    *changed.wait_while(stock.lock(), |stock| *stock == 0) -= 1;
+                }
+            }
+        });
+        assert_eq!(stock.into_inner(), 0);
+    });
+}
+
+#[test]
+fn notify_all_releases_every_waiter() {
+    must_finish(|| {
+        let (open, changed) = (Mutex::new(false), Condvar::new());
+        let wait =
+            |_| changed.wait_timeout_while(open.lock(), Duration::MAX, |open| !*open).1.timed_out();
+        let open_up = || {
+            *open.lock() = true;
+            changed.notify_all();
+        };
+        assert_eq!(released_by(|| race(5, wait), open_up), [false; 5]);
+    });
+}
+
+#[test]
+fn timed_waits_say_that_they_timed_out() {
+    let (mutex, changed) = (Mutex::new(()), Condvar::new());
+    assert_times_out(|timeout| {
+        !changed.wait_timeout_while(mutex.lock(), timeout, |()| true).1.timed_out()
+    });
+    assert!(changed.wait_timeout(mutex.lock(), Duration::ZERO).1.timed_out());
+    assert!(changed.wait_until(mutex.lock(), Instant::now()).1.timed_out());
+    assert!(panic_of(|| changed.wait_while(mutex.lock(), |()| panic!())).is_some());
+    assert!(!mutex.is_locked());
+}

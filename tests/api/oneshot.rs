@@ -1,0 +1,127 @@
+//! The oneshot channel.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Poll, Wake, Waker};
+use std::time::{Duration, Instant};
+
+use atomkit::channel::oneshot::Slot;
+use atomkit::channel::{RecvError, RecvTimeoutError, TryRecvError, oneshot};
+
+use crate::support::{
+    Census, allocations_in, assert_times_out, must_finish, panic_of, released_by,
+};
+
+#[test]
+fn a_receiver_can_try_again_until_the_value_comes() {
+    must_finish(|| {
+        let (sender, receiver) = oneshot();
+        assert_eq!(receiver.try_recv(), Err(TryRecvError::Empty));
+        assert_times_out(|timeout| {
+            receiver.recv_timeout(timeout) != Err(RecvTimeoutError::Timeout)
+        });
+        assert_eq!(receiver.recv_deadline(Instant::now()), Err(RecvTimeoutError::Timeout));
+        let twice = move || (receiver.recv_timeout(Duration::MAX), receiver.try_recv());
+        assert_eq!(
+            released_by(twice, || sender.send(1).unwrap()),
+            (Ok(1), Err(TryRecvError::Disconnected))
+        );
+    });
+}
+
+#[test]
+fn a_dropped_end_is_an_error_at_the_other() {
+    must_finish(|| {
+        let (sender, receiver) = oneshot::<()>();
+        assert_eq!(released_by(|| receiver.recv(), || drop(sender)), Err(RecvError));
+        let (sender, receiver) = oneshot();
+        assert!(!sender.is_disconnected());
+        drop(receiver);
+        assert!(sender.is_disconnected() && sender.send(5).unwrap_err().into_inner() == 5);
+    });
+}
+
+#[test]
+fn racing_ends_drop_each_value_once() {
+    must_finish(|| {
+        let census = Census::default();
+        let (senders, receivers): (Vec<_>, Vec<_>) = (0..50_000).map(|_| oneshot()).unzip();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                senders
+                    .into_iter()
+                    .zip(0..)
+                    .for_each(|(sender, id)| drop(sender.send(census.token(id))))
+            });
+            for (mut receiver, id) in receivers.into_iter().zip(0..) {
+                match id % 4 {
+                    0 => assert_eq!(receiver.recv().unwrap().id(), id),
+                    1 => drop(pin!(&mut receiver).poll(&mut Context::from_waker(Waker::noop()))),
+                    _ => {}
+                }
+            }
+        });
+        assert_eq!(census.live(), 0);
+    });
+}
+
+#[test]
+fn it_allocates_once_or_not_at_all() {
+    let boxed = || {
+        let (sender, receiver) = oneshot();
+        assert_eq!((sender.send(1), receiver.recv()), (Ok(()), Ok(1)));
+    };
+    let borrowed = || {
+        let mut slot = Slot::new();
+        let (sender, receiver) = slot.split();
+        assert_eq!((sender.send(1), receiver.recv()), (Ok(()), Ok(1)));
+    };
+    assert_eq!([allocations_in(boxed), allocations_in(borrowed)], [1, 0]);
+}
+
+#[test]
+fn a_slot_drops_what_a_leaked_receiver_left() {
+    let (census, mut slot) = (Census::default(), Slot::new());
+    for id in 0..2 {
+        let (sender, receiver) = slot.split();
+        assert_eq!((census.live(), receiver.try_recv().err()), (0, Some(TryRecvError::Empty)));
+        sender.send(census.token(id)).unwrap();
+        std::mem::forget(receiver);
+    }
+}
+
+#[test]
+fn a_panicking_waker_loses_no_value() {
+    struct Faulty;
+    impl Wake for Faulty {
+        fn wake(self: Arc<Self>) {
+            panic!();
+        }
+    }
+    let (sender, mut receiver) = oneshot();
+    let waker = Arc::new(Faulty);
+    assert_eq!(
+        pin!(&mut receiver).poll(&mut Context::from_waker(&waker.clone().into())),
+        Poll::Pending
+    );
+    assert!(panic_of(|| sender.send(3)).is_some());
+    assert_eq!((receiver.recv(), Arc::strong_count(&waker)), (Ok(3), 1));
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn it_can_be_awaited_and_cancelled_on_tokio() {
+    let limit = Duration::from_secs(60);
+    for round in 0..2000 {
+        let (sender, receiver) = oneshot();
+        tokio::spawn(async move { (round % 2 == 0).then(|| sender.send(round)) });
+        let received = tokio::time::timeout(limit, receiver).await.unwrap();
+        assert_eq!(received.ok(), (round % 2 == 0).then_some(round));
+    }
+    let (sender, mut receiver) = oneshot();
+    assert!(tokio::time::timeout(Duration::from_millis(5), &mut receiver).await.is_err());
+    std::thread::spawn(|| sender.send('x'));
+    assert_eq!(
+        tokio::time::timeout(limit, tokio::spawn(receiver)).await.unwrap().unwrap(),
+        Ok('x')
+    );
+}

@@ -1,0 +1,104 @@
+//! `ShutdownBarrier`.
+
+use std::pin::pin;
+use std::sync::Arc;
+use std::task::{Context, Wake};
+use std::time::{Duration, Instant};
+
+use atomkit::AtomicCell;
+use atomkit::lockfree::{Ended, Outcome, ShutdownBarrier};
+
+use crate::support::{assert_times_out, must_finish, panic_of, race, released_by};
+
+#[test]
+fn exactly_one_worker_is_last_and_all_are_waited_for() {
+    must_finish(|| {
+        for _ in 0..200 {
+            let (barrier, working) = (ShutdownBarrier::new(), AtomicCell::new(0));
+            let last = race(4, |index| {
+                let Ok(worker) = barrier.add_worker() else { return false };
+                working.fetch_add(1);
+                assert!(index > 0 || !barrier.sign_off());
+                drop(worker.add_worker().unwrap());
+                working.fetch_sub(1);
+                let last = worker.sign_off();
+                assert_eq!((barrier.wait(), working.load()), (Outcome::Finished, 0));
+                last
+            });
+            assert_eq!(last.into_iter().filter(|&last| last).count(), 1);
+        }
+    });
+}
+
+#[test]
+fn waiting_works_early_late_and_repeatedly() {
+    must_finish(|| {
+        let barrier = ShutdownBarrier::new();
+        let worker = barrier.add_worker().unwrap();
+        assert!(!barrier.sign_off() && !barrier.sign_off() && barrier.outcome().is_none());
+        assert_times_out(|timeout| barrier.wait_for(timeout).is_some());
+        let waits = || race(3, |_| barrier.wait_for(Duration::MAX));
+        assert_eq!(released_by(waits, || drop(worker)), [Some(Outcome::Finished); 3]);
+        assert_eq!(barrier.wait_until(Instant::now()), Some(Outcome::Finished));
+        assert_eq!(barrier.add_worker().err(), Some(Ended(Outcome::Finished)));
+        assert!(!barrier.cancel() && !barrier.sign_off() && barrier.wait() == Outcome::Finished);
+    });
+}
+
+#[test]
+fn a_cancel_releases_the_waiters_and_leaves_no_last_worker() {
+    must_finish(|| {
+        let barrier = ShutdownBarrier::new();
+        let worker = barrier.add_worker().unwrap();
+        assert!(!worker.is_cancelled());
+        let outcomes = released_by(|| race(3, |_| barrier.wait()), || assert!(barrier.cancel()));
+        assert_eq!(outcomes, [Outcome::Cancelled; 3]);
+        assert_eq!(worker.add_worker().err(), Some(Ended(Outcome::Cancelled)));
+        assert!(
+            worker.is_cancelled() && !barrier.cancel() && !barrier.sign_off() && !worker.sign_off()
+        );
+        assert_eq!(barrier.wait(), Outcome::Cancelled);
+    });
+}
+
+#[test]
+fn a_dropped_future_leaves_no_waker_and_a_panicking_one_stops_no_other() {
+    struct Probe(AtomicCell<bool>);
+    impl Wake for Probe {
+        fn wake(self: Arc<Self>) {
+            assert!(self.0.swap(true));
+        }
+    }
+    let barrier = ShutdownBarrier::new();
+    let probes = [true, false, true].map(|calm| Arc::new(Probe(calm.into())));
+    let [first, _second, _third] = probes.each_ref().map(|probe| {
+        let mut future = barrier.wait_async();
+        assert!(
+            pin!(&mut future).poll(&mut Context::from_waker(&probe.clone().into())).is_pending()
+        );
+        future
+    });
+    drop(first);
+    assert_eq!(probes.each_ref().map(Arc::strong_count), [1, 2, 2]);
+    assert!(panic_of(|| barrier.sign_off()).is_some());
+    assert_eq!(probes.each_ref().map(Arc::strong_count), [1; 3]);
+}
+
+#[tokio::test(flavor = "multi_thread", worker_threads = 2)]
+async fn tasks_wait_on_tokio() {
+    for expected in [Outcome::Finished, Outcome::Cancelled].repeat(200) {
+        let barrier = Arc::new(ShutdownBarrier::new());
+        let waiter =
+            |barrier: Arc<ShutdownBarrier>| tokio::spawn(async move { barrier.wait_async().await });
+        let early = [(); 3].map(|()| waiter(barrier.clone()));
+        let worker = barrier.add_owned_worker().unwrap();
+        tokio::spawn(async move { drop(worker) });
+        _ = if expected == Outcome::Finished { barrier.sign_off() } else { barrier.cancel() };
+        for waiting in early.into_iter().chain([waiter(barrier)]) {
+            assert_eq!(
+                tokio::time::timeout(Duration::from_secs(60), waiting).await.unwrap().unwrap(),
+                expected
+            );
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! `Stack`.
+
+use atomkit::lockfree::Stack;
+
+use crate::support::{Census, must_finish, panic_of, race};
+
+#[test]
+fn it_is_last_in_first_out() {
+    let stack: Stack<_> = (0..5).collect();
+    assert_eq!(stack.pop(), Some(4));
+    let mut all = stack.pop_all();
+    assert!(stack.is_empty() && stack.pop().is_none() && stack.pop_all().len() == 0);
+    assert_eq!((all.len(), all.next(), all.next_back()), (4, Some(3), Some(0)));
+    assert!(all.eq([2, 1]));
+}
+
+/// A short stack and an allocator that reuses addresses at once are what ABA needs.
+#[test]
+fn every_value_comes_out_once() {
+    must_finish(|| {
+        const EACH: usize = 50_000;
+        let (census, stack) = (Census::default(), Stack::new());
+        let popped = race(8, |index| {
+            let mut ids = Vec::new();
+            for step in 0..EACH {
+                stack.push(census.token(index * EACH + step));
+                match step % 64 {
+                    0 => ids.extend(stack.pop_all().map(|token| token.id())),
+                    1..=3 => {}
+                    _ => ids.extend(stack.pop().map(|token| token.id())),
+                }
+            }
+            ids
+        });
+        let mut all = [popped.concat(), stack.pop_all().map(|token| token.id()).collect()].concat();
+        all.sort_unstable();
+        assert!(all.into_iter().eq(0..8 * EACH));
+    });
+}
+
+#[test]
+fn dropping_a_long_stack_neither_recurses_nor_stops_at_a_panic() {
+    let census = Census::default();
+    let stack: Stack<_> =
+        (0..1_000_000).map(|id| if id == 9 { census.bomb() } else { census.token(id) }).collect();
+    assert!(panic_of(|| drop(stack)).is_some());
+    assert_eq!(census.live(), 0);
+}

@@ -1,0 +1,108 @@
+//! What the tests share.
+
+mod allocator;
+mod drops;
+#[cfg(target_os = "linux")]
+pub mod linux;
+mod panics;
+
+use std::cell::RefCell;
+use std::panic;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc;
+use std::thread;
+use std::time::{Duration, Instant};
+
+pub use allocator::{allocations_in, without_memory};
+pub use drops::{Census, Token};
+pub use panics::{Panic, assert_panics, panic_of};
+use proptest::test_runner::{Config, RngSeed};
+
+pub const ORDERINGS: [Ordering; 5] =
+    [Ordering::Relaxed, Ordering::Acquire, Ordering::Release, Ordering::AcqRel, Ordering::SeqCst];
+
+/// The same cases in every run. `PROPTEST_CASES` asks for more.
+pub fn seeded() -> Config {
+    Config { rng_seed: RngSeed::Fixed(0x61746f6d), failure_persistence: None, ..Config::default() }
+}
+
+/// Runs `work(index)` on `count` threads at once, and returns their results in order.
+///
+/// The gates are relaxed, so they make the threads overlap without hiding a race from a sanitizer.
+pub fn race<R: Send>(count: usize, work: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    struct Gate<'a>(&'a AtomicUsize, usize);
+    impl Drop for Gate<'_> {
+        fn drop(&mut self) {
+            self.0.fetch_add(1, Ordering::Relaxed);
+            while self.0.load(Ordering::Relaxed) < self.1 {
+                thread::yield_now();
+            }
+        }
+    }
+
+    let (started, finished) = (AtomicUsize::new(0), AtomicUsize::new(0));
+    let run = |index| {
+        drop(Gate(&started, count));
+        let _end = Gate(&finished, count);
+        work(index)
+    };
+    thread::scope(|scope| {
+        let threads: Vec<_> = (0..count).map(|index| scope.spawn(move || run(index))).collect();
+        let join = |thread: thread::ScopedJoinHandle<'_, R>| thread.join();
+        threads
+            .into_iter()
+            .map(join)
+            .map(|result| result.unwrap_or_else(|e| panic::resume_unwind(e)))
+            .collect()
+    })
+}
+
+/// Runs `test`, and fails instead of hanging if it does not finish.
+pub fn must_finish(test: impl FnOnce() + Send + 'static) {
+    let (done, finished) = mpsc::channel::<()>();
+    let thread = thread::spawn(move || {
+        let _done = done;
+        test();
+    });
+    let outcome = finished.recv_timeout(Duration::from_secs(180));
+    assert_eq!(outcome, Err(mpsc::RecvTimeoutError::Disconnected), "the test hangs");
+    thread.join().unwrap_or_else(|error| panic::resume_unwind(error));
+}
+
+/// Runs `action` when the current thread ends, in a thread-local's destructor.
+///
+/// Destructors run newest first, so call this before or after the code under test to choose which
+/// thread-local is gone by then.
+pub fn at_thread_exit(action: impl FnOnce() + 'static) {
+    struct Action(Option<Box<dyn FnOnce()>>);
+    impl Drop for Action {
+        fn drop(&mut self) {
+            self.0.take().expect("dropped once")();
+        }
+    }
+    thread_local!(static ACTIONS: RefCell<Vec<Action>> = const { RefCell::new(Vec::new()) });
+    ACTIONS.with_borrow_mut(|actions| actions.push(Action(Some(Box::new(action)))));
+}
+
+/// Long enough for another thread to have gone to sleep, as a rule. No test depends on that.
+pub const MOMENT: Duration = Duration::from_millis(20);
+
+/// Checks that `attempt(MOMENT)` gives up, and not early.
+#[track_caller]
+pub fn assert_times_out(attempt: impl FnOnce(Duration) -> bool) {
+    let start = Instant::now();
+    assert!(!attempt(MOMENT), "it should have timed out");
+    assert!(start.elapsed() >= MOMENT, "it gave up early");
+}
+
+/// Runs `blocked` on another thread and `release` a moment later, and returns the first's result.
+pub fn released_by<R: Send>(blocked: impl FnOnce() -> R + Send, release: impl FnOnce()) -> R {
+    thread::scope(|scope| {
+        let blocked = scope.spawn(blocked);
+        thread::sleep(MOMENT);
+        let waited = !blocked.is_finished();
+        release();
+        assert!(waited, "it should have blocked");
+        blocked.join().unwrap()
+    })
+}

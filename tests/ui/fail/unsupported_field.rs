@@ -1,0 +1,18 @@
+use atomkit::Atom;
+
+#[derive(Clone, Copy)]
+struct NotAnAtom(u8);
+
+#[derive(Atom, Clone, Copy)]
+struct Borrowing {
+    count: u32,
+    name: &'static str,
+}
+
+#[derive(Atom, Clone, Copy)]
+enum Holding {
+    Nothing,
+    Something(u8, NotAnAtom),
+}
+
+fn main() {}

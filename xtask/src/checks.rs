@@ -1,0 +1,68 @@
+//! The checks that need only the host's toolchain.
+
+use anyhow::Result;
+use xshell::{Cmd, Shell, cmd};
+
+/// Builds with these `cfg`s, in a folder of their own so that other builds stay fresh.
+pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
+    let flags: String = cfgs.iter().map(|name| format!("--cfg {name} ")).collect();
+    command.env("RUSTFLAGS", flags).env("CARGO_TARGET_DIR", format!("target/{}", cfgs.join("-")))
+}
+
+pub fn fmt(shell: &Shell) -> Result<()> {
+    cmd!(shell, "cargo fmt --all --check").run()?;
+    Ok(cmd!(shell, "cargo fmt --check --manifest-path visa/fuzz/Cargo.toml").run()?)
+}
+
+pub fn clippy(shell: &Shell) -> Result<()> {
+    let deny = ["--", "-D", "warnings"];
+    cmd!(shell, "cargo clippy --workspace --all-targets --all-features {deny...}").run()?;
+    cmd!(
+        shell,
+        "cargo clippy --manifest-path visa/fuzz/Cargo.toml --target-dir target/fuzz {deny...}"
+    )
+    .run()?;
+    let loom = cmd!(shell, "cargo clippy --lib --test loom --all-features {deny...}");
+    with_cfgs(loom, &["loom"]).run()?;
+    Ok(with_cfgs(cmd!(shell, "cargo clippy --lib {deny...}"), &["atomkit_portable"]).run()?)
+}
+
+pub fn features(shell: &Shell) -> Result<()> {
+    for base in ["", "alloc", "std"] {
+        for extra in ["", "derive", "serde", "bytemuck", "critical-section"] {
+            let features = format!("{base} {extra}");
+            cmd!(
+                shell,
+                "cargo clippy --quiet --no-default-features --features {features} -- -D warnings"
+            )
+            .run()?;
+        }
+    }
+    cmd!(shell, "cargo check --workspace").run()?;
+    cmd!(shell, "cargo check --package atomkit-visa --no-default-features").run()?;
+    cmd!(shell, "cargo test --features serde,bytemuck --test api formats::").run()?;
+    Ok(cmd!(shell, "cargo test --features serde,bytemuck --doc Plain").run()?)
+}
+
+pub fn docs(shell: &Shell) -> Result<()> {
+    let docs = cmd!(shell, "cargo doc --workspace --all-features --no-deps");
+    Ok(docs.env("RUSTDOCFLAGS", "-D warnings").run()?)
+}
+
+/// The sequence lock is checked twice, as its number is split on some targets.
+pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
+    let models =
+        || cmd!(shell, "cargo test --profile loom --test loom --").env("RUST_BACKTRACE", "0");
+    with_cfgs(models().args(arguments), &["loom"]).run()?;
+    if arguments.is_empty() {
+        with_cfgs(models().arg("large"), &["loom", "atomkit_portable"]).run()?;
+    }
+    Ok(())
+}
+
+pub fn fallbacks(shell: &Shell) -> Result<()> {
+    let counters =
+        cmd!(shell, "cargo test --workspace --lib --test api --test unload -- counter unloaded");
+    counters.env("GLIBC_TUNABLES", "glibc.pthread.rseq=0").run()?;
+    Ok(with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?)
+}
