@@ -59,7 +59,7 @@ fn with_frame(
     if mapping.len() != size_of::<Atomic<Frame>>() {
         return Err(format!("{} is not a frame file", path.display()).into());
     }
-    // SAFETY: the mapping is page-aligned, has the right size, and outlives the borrow. Any bytes
-    // are a valid frame, and both processes use the file only through this atomic.
-    action(unsafe { &*mapping.as_mut_ptr().cast() })
+    // SAFETY: the mapping is page-aligned, has the right size, and outlives the borrow. The file
+    // started as zeros, and both processes use it only through this atomic.
+    action(unsafe { Atomic::from_raw(mapping.as_mut_ptr()) })
 }

@@ -1,4 +1,55 @@
-#![doc = include_str!("../README.md")]
+//! State shared between threads, as one design.
+//!
+//! | need | type |
+//! |---|---|
+//! | a `Copy` value of any size that threads read and change | [`Atomic`], [`AtomicCell`] |
+//! | one algorithm for one thread or many | [`MaybeAtomic`], [`Local`] |
+//! | a count, a peak or an id | [`counter`] |
+//! | a value that is changed in place | [`lock`] |
+//! | a value that is read all the time and replaced now and then | [`Rcu`] |
+//! | a value with several owners | [`Arc`] |
+//! | values sent from thread to thread | [`channel`] |
+//! | a stack, group commit, a set-once slot, a shutdown barrier | [`lockfree`] |
+//! | many values that are freed together | [`Arena`] |
+//! | bytes that race with a writer | [`bytes`] |
+//! | parts for a primitive of your own | [`wait`], [`mod@fence`] |
+//!
+//! ```
+//! use atomkit::{Atom, AtomicCell, counter::ShardedCounter};
+//!
+//! #[derive(Atom, Clone, Copy, PartialEq)]
+//! enum Phase { Starting, Serving }
+//!
+//! static PHASE: AtomicCell<Phase> = AtomicCell::new(Phase::Starting);
+//! static REQUESTS: ShardedCounter = ShardedCounter::new();
+//!
+//! std::thread::spawn(|| {
+//!     PHASE.store(Phase::Serving);
+//!     REQUESTS.inc();
+//! })
+//! .join()
+//! .unwrap();
+//! assert!(PHASE.load() == Phase::Serving && REQUESTS.sum() == 1);
+//! ```
+//!
+//! # Features
+//!
+//! | feature | default | gives |
+//! |---|---|---|
+//! | none | | the atomics, `bytes`, `fence`, `Counter`, `HighWater`, `IdGenerator`, `SpinLock` |
+//! | `alloc` | yes | `Arc`, `Stack` without `pop`, `ClaimQueue`, `OnceSlot`, the async oneshot |
+//! | `std` | yes | the rest |
+//! | `derive` | yes | `#[derive(Atom)]`, `Pack` and `Id` |
+//! | `critical-section` | no | chips without compare-and-swap, which need this or portable-atomic's single-core option |
+//! | `serde` | no | the atomics and the exact counters, stored as their value |
+//! | `bytemuck` | no | `atomic::Plain`, which makes any `Pod` type an atom, and `Zeroable` |
+//!
+//! # Checking your code with loom
+//!
+//! Build with `RUSTFLAGS="--cfg loom"`, and every type here runs on loom 0.7's primitives inside your
+//! `loom::model`. Constructors are then not `const`, and an atomic's value has no address. A timed
+//! wait may time out at any step, and each thread may once wake for no reason.
+
 #![no_std]
 
 #[cfg(feature = "alloc")]
@@ -56,12 +107,17 @@ pub use atomic::aliases::*;
 pub use atomic::{Atom, Atomic, AtomicCell, BestEffort, Local, MaybeAtomic};
 #[cfg(feature = "derive")]
 pub use atomkit_derive::Atom;
+pub use fence::{compiler_fence, fence};
 #[cfg(feature = "std")]
 #[doc(inline)]
 pub use share::Rcu;
 #[cfg(feature = "alloc")]
 #[doc(inline)]
 pub use share::{Arc, Weak};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
 
 /// What the macros expand to. Not public API: it may change in any release.
 #[doc(hidden)]

@@ -192,7 +192,7 @@ impl<T> Arena<T> {
         all
     }
 
-    /// Drops every value, and keeps the memory for the next ones.
+    /// Drops every value. The memory is kept for the next ones, unless the arena has a limit.
     pub fn reset(&mut self) {
         self.current.iter().for_each(|current| current.store(ptr::null_mut(), Relaxed));
         self.supply.clear();

@@ -17,7 +17,7 @@ const FIRST_CHUNK_BYTES: usize = 448;
 /// Large enough that allocators map it on demand, so that only the part in use is resident.
 const LARGEST_CHUNK_BYTES: usize = 1 << 21;
 /// Under a limit, a chunk takes at most this share of what is left, to leave room for other threads.
-const SHARE: usize = 64;
+const SHARE: usize = 16;
 
 pub struct Supply<T> {
     /// Newest first.
@@ -25,12 +25,14 @@ pub struct Supply<T> {
     spare: List<Header<T>>,
     /// The limit, less the capacity of every chunk.
     allowance: Atomic<usize>,
+    /// Spares of the wrong size would use up a limit, so under one there are none.
+    keeps_spares: bool,
 }
 
 impl<T> Supply<T> {
     const_fn! {
         pub const fn new(limit: usize) -> Self {
-            Self { used: List::new(), spare: List::new(), allowance: Atomic::new(limit) }
+            Self { used: List::new(), spare: List::new(), allowance: Atomic::new(limit), keeps_spares: limit == usize::MAX }
         }
     }
 
@@ -44,7 +46,9 @@ impl<T> Supply<T> {
         let doubled = previous.saturating_mul(2);
         let wanted =
             doubled.clamp(Self::values_in(FIRST_CHUNK_BYTES), Self::values_in(LARGEST_CHUNK_BYTES));
-        // A spare that is too small is passed over, so that it cannot hide a larger one for good.
+        // Room for a slice that is a little longer next time.
+        let wanted = wanted.max(count.saturating_add(count / 4));
+        // A spare that is too small is passed over, and freed by the next `clear`.
         loop {
             let chunk = self.pop_spare().map_or_else(|| self.allocate(count, wanted), Ok)?;
             // SAFETY: the chunk is in no list, and lives until the supply is dropped.
@@ -102,27 +106,40 @@ impl<T> Supply<T> {
             .collect()
     }
 
-    /// Drops every value, and makes every chunk spare. No seat may point to one any more.
+    /// Drops every value, and makes the chunks that held any spare. No seat may point to one any more.
     pub fn clear(&mut self) {
-        /// Drops the values when it is dropped, so that `drain` can go on after a panic.
-        struct Doomed<T>(NonNull<[T]>);
-
-        impl<T> Drop for Doomed<T> {
-            fn drop(&mut self) {
-                // SAFETY: the chunk has given these values up, and is not reused meanwhile.
-                unsafe { self.0.drop_in_place() }
-            }
-        }
-
         let mut used = self.used.take_all();
         drain(|| {
-            let header = used.next()?;
             // SAFETY: the borrow is exclusive, so every chunk is ours, and this one is in no list.
-            unsafe {
-                self.spare.push(header);
-                Some(Doomed(Chunk::at(header).take_values()))
-            }
+            let chunk = unsafe { Chunk::at(used.next()?) };
+            Some(Recycle { supply: self, chunk })
         });
+    }
+}
+
+/// Empties a chunk when it is dropped, so that `drain` can go on after a panic.
+struct Recycle<'a, T> {
+    supply: &'a Supply<T>,
+    /// Ours alone, and in no list.
+    chunk: Chunk<T>,
+}
+
+impl<T> Drop for Recycle<'_, T> {
+    fn drop(&mut self) {
+        let Self { supply, chunk } = self;
+        // SAFETY: the chunk is ours. Listing it first keeps it from leaking if a value panics, and
+        // the exclusive borrow of the supply keeps it from being used, or taken out again by others.
+        unsafe {
+            let values = chunk.take_values();
+            supply.spare.push(chunk.header());
+            values.drop_in_place();
+            if (values.is_empty() || !supply.keeps_spares)
+                && let Some(chunk) = supply.pop_spare()
+            {
+                supply.allowance.fetch_add(chunk.capacity(), Relaxed);
+                chunk.free();
+            }
+        }
     }
 }
 

@@ -64,6 +64,27 @@ impl<T: Atom> AtomicCell<T> {
         Atomic::<T>::is_lock_free()
     }
 
+    /// See [`Atomic::is_always_lock_free`].
+    #[inline]
+    #[must_use]
+    pub const fn is_always_lock_free() -> bool {
+        Atomic::<T>::is_always_lock_free()
+    }
+
+    /// See [`Atomic::assert_lock_free`].
+    #[inline]
+    pub const fn assert_lock_free() {
+        Atomic::<T>::assert_lock_free();
+    }
+
+    /// Uses an atomic as a cell, such as one from [`Atomic::from_mut`] or [`Atomic::from_ptr`].
+    #[inline]
+    #[must_use]
+    pub const fn from_atomic(atomic: &Atomic<T>) -> &Self {
+        // SAFETY: the cell is a transparent `Atomic<T>`.
+        unsafe { &*core::ptr::from_ref(atomic).cast() }
+    }
+
     /// See [`Atomic::as_ptr`].
     #[inline]
     #[must_use]

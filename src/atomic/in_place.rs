@@ -2,10 +2,11 @@
 
 use core::ptr;
 
-use super::storage::Lane;
+use super::storage::{Lane, exposes};
 use super::{Atom, Atomic};
 
-/// These methods need a type with no padding and no payload enum, or fail to compile. The `from_`
+/// These methods need a type with no padding, no payload enum, and no pointer beside other
+/// data, or fail to compile. The `from_`
 /// and slice forms also need the atomic to be as large as its value, which holds for primitives,
 /// pointers, fieldless enums and their newtypes. None of them compiles under loom.
 impl<T: Atom> Atomic<T> {
@@ -18,8 +19,8 @@ impl<T: Atom> Atomic<T> {
     pub const fn as_ptr(&self) -> *mut T {
         const {
             assert!(
-                T::SHAPE.dense && align_of::<Self>() >= align_of::<T>(),
-                "this type has padding or a tag, so an atomic does not hold it as it is: use \
+                T::SHAPE.dense && !exposes::<T>() && align_of::<Self>() >= align_of::<T>(),
+                "this type has padding, a tag or a pointer beside other data, so an atomic does not hold it as it is: use \
                  `with_mut`"
             );
         }
@@ -82,11 +83,44 @@ impl<T: Atom> Atomic<T> {
     const fn assert_same_size() {
         assert!(
             T::SHAPE.dense
+                && !exposes::<T>()
                 && !crate::sys::MODELLED
                 && size_of::<T>() == size_of::<Self>()
                 && align_of::<T>() <= align_of::<Self>()
                 && !matches!(Lane::of::<T>(), Lane::Sequenced),
             "this type does not have the layout of its atomic, as no type does under loom"
         );
+    }
+}
+
+impl<T: Atom> Atomic<T> {
+    /// Lays an atomic over memory that something else owns, such as a file that several processes
+    /// map. It does not compile under loom.
+    ///
+    /// This layout is stable for a `T` made of primitives, fieldless enums with a `repr`, arrays and
+    /// `repr(C)` structs: the value comes first, with its padding zero. A value of up to 16 bytes is
+    /// filled up with zeros to a power of two. A larger one is followed, at the next multiple of 8,
+    /// by 8 bytes of sequence number, which start as zeros. So zeroed memory is an atomic of a zero
+    /// value.
+    ///
+    /// Between processes, a value of up to 16 bytes must be [lock-free](Self::is_lock_free). A
+    /// process that dies in the middle of storing a larger one leaves it locked for good.
+    ///
+    /// # Safety
+    ///
+    /// - `start` must be aligned for `Atomic<T>`, and valid for reads and writes of its size for all
+    ///   of `'a`.
+    /// - It must hold an `Atomic<T>`, or the layout above for a valid `T`.
+    /// - Every access that races with the atomic's must go through an `Atomic<T>`.
+    #[inline]
+    pub const unsafe fn from_raw<'a>(start: *mut u8) -> &'a Self {
+        const {
+            assert!(
+                size_of::<T>() == usize::MAX || !crate::sys::MODELLED,
+                "under loom an atomic has no layout"
+            )
+        };
+        // SAFETY: the caller's promise.
+        unsafe { &*start.cast() }
     }
 }

@@ -24,6 +24,8 @@
 /// both directions, `Clone`, `Copy`, `Debug`, `Hash` and the comparisons. It has `fetch_add` and
 /// its kin only if it names [`Arithmetic`](crate::atomic::Arithmetic),
 /// [`Bitwise`](crate::atomic::Bitwise), or both joined by `+`.
+///
+/// Put a `#[cfg]` on the macro's call, and not on a struct inside it.
 #[doc(alias = "int_like")]
 #[macro_export]
 macro_rules! opaque_int {
@@ -71,10 +73,7 @@ macro_rules! opaque_int {
             type Storage = <::core::primitive::$int as $crate::Atom>::Storage;
             type OptionStorage = <::core::primitive::$int as $crate::Atom>::OptionStorage;
             const SHAPE: &'static $crate::__private::Shape =
-                &$crate::__private::Shape::record::<Self>(&[$crate::__private::Field {
-                    offset: ::core::mem::offset_of!(Self, 0),
-                    shape: <::core::primitive::$int as $crate::Atom>::SHAPE,
-                }]);
+                &$crate::__private::Shape::wrapper::<Self, ::core::primitive::$int>();
         }
 
         // SAFETY: the type has the word and the operations of the primitive.

@@ -40,6 +40,8 @@ use super::encoding::{Shape, read_uint, write_uint};
 ///
 /// Packing costs a range check, a shift and an or for each field. If the struct fits in 8 bytes as
 /// it is, derive [`Atom`] instead.
+///
+/// Implement it only by the derive: its methods are hidden, and may change in any release.
 pub trait Pack: Copy {
     /// The unsigned integer that holds the fields.
     type Word: BitField + Eq + Hash;
@@ -129,10 +131,7 @@ impl<T: Pack> Packed<T> {
 unsafe impl<T: Pack + Send> Atom for Packed<T> {
     type Storage = <T::Word as Atom>::Storage;
     type OptionStorage = <T::Word as Atom>::OptionStorage;
-    const SHAPE: &'static Shape = &Shape::record::<Self>(&[super::encoding::Field {
-        offset: 0,
-        shape: <T::Word as Atom>::SHAPE,
-    }]);
+    const SHAPE: &'static Shape = &Shape::wrapper::<Self, T::Word>();
 }
 
 impl<T: Pack> Clone for Packed<T> {

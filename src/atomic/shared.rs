@@ -39,7 +39,8 @@ use crate::sys::{self, Memory, const_fn};
 /// [`is_lock_free`](Self::is_lock_free) tells which.
 ///
 /// The atomic is as large as its value rounded up to a power of two, or 8 bytes more than a large
-/// value. Arrays and most generic types always get those 8 bytes, and are aligned to 16.
+/// value. Arrays and most generic types always get those 8 bytes, and are aligned to 16. A later
+/// release may make those smaller.
 ///
 /// # When to pick something else
 ///
@@ -59,6 +60,8 @@ unsafe impl<T: Atom> Send for Atomic<T> {}
 // SAFETY: every access through `&self` is atomic, and hands out copies of an atom.
 unsafe impl<T: Atom> Sync for Atomic<T> {}
 impl<T: Atom> RefUnwindSafe for Atomic<T> {}
+impl<T: Atom> core::panic::UnwindSafe for Atomic<T> {}
+impl<T: Atom> Unpin for Atomic<T> {}
 
 /// Makes an atomic from zeroed storage, into which `$encode` writes an encoding through `$dst`.
 macro_rules! build {
@@ -85,10 +88,25 @@ impl<T: Atom> Atomic<T> {
         ///
         /// | type | at run time | in a `static` |
         /// |---|---|---|
-        /// | an enum with payloads and no `repr` | `Atomic::from` | add `#[repr(u8)]` |
-        /// | `Option` of a struct, array or raw pointer | `Atomic::from` | [`from_option`](Self::from_option) |
+        /// | an enum with payloads and no integer `repr`, or a `Result` | `Atomic::from` | add `#[repr(u8)]` |
+        /// | `Option` of a struct, newtype, array or raw pointer | `Atomic::from` | [`from_option`](Self::from_option) |
         ///
-        /// Any atom can also go in a `static` as `LazyLock::new(|| Atomic::from(value))`.
+        /// Any atom can also go in a `static` as `LazyLock::new(|| Atomic::from(value))`. The
+        /// refusal comes from `cargo build` and not `cargo check`, so generic code should use `from`.
+        ///
+        /// ```compile_fail,E0080
+        /// #[derive(atomkit::Atom, Clone, Copy)]
+        /// enum Reply { Nothing, Number(u32) }
+        ///
+        /// static LAST: atomkit::Atomic<Reply> = atomkit::Atomic::new(Reply::Nothing);
+        /// ```
+        /// ```
+        /// #[derive(atomkit::Atom, Clone, Copy)]
+        /// #[repr(u8)]
+        /// enum Reply { Nothing, Number(u32) }
+        ///
+        /// static LAST: atomkit::Atomic<Reply> = atomkit::Atomic::new(Reply::Nothing);
+        /// ```
         #[inline]
         #[must_use]
         pub const fn new(value: T) -> Self {

@@ -4,7 +4,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 
 use super::Atom;
-use super::encoding::{Field, Shape};
+use super::encoding::Shape;
 
 /// A `*mut T` and a small tag in one word. The tag takes the bits that `T`'s alignment leaves zero.
 ///
@@ -75,8 +75,7 @@ impl<T> TaggedPtr<T> {
 unsafe impl<T> Atom for TaggedPtr<T> {
     type Storage = <*mut () as Atom>::Storage;
     type OptionStorage = <*mut () as Atom>::OptionStorage;
-    const SHAPE: &'static Shape =
-        &Shape::record::<Self>(&[Field { offset: 0, shape: <*mut T>::SHAPE }]);
+    const SHAPE: &'static Shape = &Shape::wrapper::<Self, *mut T>();
 }
 
 impl<T> Clone for TaggedPtr<T> {

@@ -14,8 +14,7 @@
 //! Rust has no byte-wise atomic copy yet (RFC 3301). On x86-64 and aarch64 the copy is inline
 //! assembly, which may do anything that some Rust code could do. Here that code is a series of
 //! relaxed atomic byte accesses: on both CPUs an ordinary load or store of any width never tears a
-//! byte, and fences order it like an atomic one. Pieces may overlap, so a byte can be read twice,
-//! or written twice with the same value.
+//! byte, and fences order it like an atomic one. A write stores each byte exactly once.
 //!
 //! The argument needs three things, which the safe types ensure and the unsafe functions demand:
 //! every byte is initialised, no pointer's provenance is expected to survive, and every racing

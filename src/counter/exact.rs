@@ -28,7 +28,7 @@ use crate::sys::const_fn;
 ///
 /// | at the bound | returns the new value | returns the old value |
 /// |---|---|---|
-/// | saturates | `inc`, `dec`, `add`, `sub` | `fetch_inc`, `fetch_dec`, `fetch_add`, `fetch_sub` |
+/// | saturates | `inc`, `dec`, `add`, `sub` | `fetch_inc`, `fetch_dec`, `fetch_saturating_add`, `fetch_saturating_sub` |
 /// | changes nothing | `checked_add`, `checked_sub` | |
 /// | wraps | `wrapping_add`, `wrapping_sub` | |
 ///
@@ -145,37 +145,37 @@ impl<T: Integer, O: Order> Counter<T, O> {
     /// Adds `amount`, saturating, and returns the new count.
     #[inline]
     pub fn add(&self, amount: T) -> T {
-        self.fetch_add(amount).saturating_add(amount)
+        self.fetch_saturating_add(amount).saturating_add(amount)
     }
 
     /// Subtracts `amount`, saturating, and returns the new count.
     #[inline]
     pub fn sub(&self, amount: T) -> T {
-        self.fetch_sub(amount).saturating_sub(amount)
+        self.fetch_saturating_sub(amount).saturating_sub(amount)
     }
 
     /// Adds one, saturating, and returns the old count.
     #[inline]
     pub fn fetch_inc(&self) -> T {
-        self.fetch_add(T::ONE)
+        self.fetch_saturating_add(T::ONE)
     }
 
     /// Subtracts one, saturating, and returns the old count.
     #[inline]
     pub fn fetch_dec(&self) -> T {
-        self.fetch_sub(T::ONE)
+        self.fetch_saturating_sub(T::ONE)
     }
 
     /// Adds `amount`, saturating, and returns the old count.
     #[inline]
-    pub fn fetch_add(&self, amount: T) -> T {
+    pub fn fetch_saturating_add(&self, amount: T) -> T {
         let (Ok(old) | Err(old)) = self.update(|count| Some(count.saturating_add(amount)));
         old
     }
 
     /// Subtracts `amount`, saturating, and returns the old count.
     #[inline]
-    pub fn fetch_sub(&self, amount: T) -> T {
+    pub fn fetch_saturating_sub(&self, amount: T) -> T {
         let (Ok(old) | Err(old)) = self.update(|count| Some(count.saturating_sub(amount)));
         old
     }

@@ -87,8 +87,8 @@ impl<T: Unsigned, O: Order> MonotonicCounter<T, O> {
 
     /// Adds `amount`, saturating, and returns the old count.
     #[inline]
-    pub fn fetch_add(&self, amount: T) -> T {
-        self.0.fetch_add(amount)
+    pub fn fetch_saturating_add(&self, amount: T) -> T {
+        self.0.fetch_saturating_add(amount)
     }
 
     /// Adds `amount` and returns the new count, or changes nothing if that would pass the bound.

@@ -32,7 +32,8 @@ use crate::sys::shard::{per_cpu, per_thread};
 /// The count wraps. Adds are `Relaxed`: they order no other memory.
 ///
 /// It works inside a global allocator, in thread-local destructors, after `fork`, and in a library
-/// that is later unloaded. A signal handler may add once [`Sharding::PerCpu`] counters have had one
+/// that is later unloaded. The first add in a process looks up two of libc's symbols. A signal
+/// handler may add once [`Sharding::PerCpu`] counters have had one
 /// add in the process, or [`Sharding::PerThread`] ones one add on the interrupted thread.
 ///
 /// # Cost

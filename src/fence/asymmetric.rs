@@ -66,7 +66,8 @@ pub fn light() {
 /// plain fences.
 ///
 /// If a sandbox starts to refuse `membarrier` after it was first used, one call visits every CPU
-/// in its place, and plain fences take over. If that is refused too, the process is aborted.
+/// in its place, and plain fences take over. If that is refused too, the process is aborted. The
+/// visit misses threads in a cpuset of their own, so such a program must enter its sandbox first.
 #[doc(alias = "membarrier")]
 pub fn heavy() {
     fence(SeqCst);

@@ -22,9 +22,9 @@ pub struct Lock<R: RawLock, T: ?Sized> {
 // SAFETY: one thread at a time has the value, which is the same as sending it there.
 unsafe impl<R: Exclusive, T: ?Sized + Send> Sync for Lock<R, T> {}
 
-/// With no poisoning, a panic can leave a half-made change for others to see, so a shared lock is
-/// not unwind safe.
-impl<R: RawLock + RefUnwindSafe, T: ?Sized + UnwindSafe> UnwindSafe for Lock<R, T> {}
+// As for std's locks, so that code moves over unchanged. Nothing is poisoned, though.
+impl<R: RawLock, T: ?Sized> UnwindSafe for Lock<R, T> {}
+impl<R: RawLock, T: ?Sized> RefUnwindSafe for Lock<R, T> {}
 
 impl<R: RawLock, T> Lock<R, T> {
     const_fn! {

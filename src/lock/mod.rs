@@ -40,7 +40,8 @@ pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, RawMutex};
 pub use raw::{Exclusive, RawLock};
 #[cfg(feature = "std")]
 pub use rwlock::{
-    MappedRwLockWriteGuard, RawRwLock, ReadToken, RwLock, RwLockReadGuard, RwLockWriteGuard,
+    MappedRwLockReadGuard, MappedRwLockWriteGuard, RawRwLock, ReadToken, RwLock, RwLockReadGuard,
+    RwLockWriteGuard,
 };
 #[cfg(feature = "std")]
 pub use semaphore::{OwnedPermit, Permit, Semaphore};

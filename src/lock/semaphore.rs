@@ -45,9 +45,6 @@ pub struct Semaphore {
     queue: Mutex<WaitQueue<usize>>,
 }
 
-impl core::panic::RefUnwindSafe for Semaphore {}
-impl core::panic::UnwindSafe for Semaphore {}
-
 impl Semaphore {
     /// The most permits that a semaphore can have.
     pub const MAX_PERMITS: usize = usize::MAX / PERMIT;

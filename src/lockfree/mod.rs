@@ -8,6 +8,7 @@
 //! | `ShutdownBarrier` | knowing when the last of a changing set of workers has finished |
 //!
 //! The first three allocate a node per value, so they are as lock-free as the global allocator.
+//! The barrier's async waiters, and the one call that ends it, share a short lock.
 
 mod claim_queue;
 mod once_slot;

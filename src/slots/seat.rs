@@ -11,13 +11,15 @@
 //! it. Entries outlive their threads: the next owner carries on with what it finds.
 
 use core::cell::Cell;
+use core::ffi::c_void;
+use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::indices::Indices;
 pub use super::table::Position;
 use crate::atomic::Atomic;
 use crate::sys::atomic::compiler_fence;
-use crate::sys::{global, per_thread};
+use crate::sys::{exit_hook, global, per_thread};
 
 const UNSEATED: Position = Position::nowhere(0);
 const CLAIMING: Position = Position::nowhere(1);
@@ -38,7 +40,7 @@ per_thread! {
     static SEAT: Cell<Position> = Cell::new(UNSEATED);
 }
 per_thread! {
-    static MEMO: Cell<*const ()> = Cell::new(core::ptr::null());
+    static MEMO: Cell<*const ()> = Cell::new(ptr::null());
 }
 per_thread! {
     static LEASE: Lease = Lease(Cell::new(None));
@@ -49,12 +51,21 @@ struct Lease(Cell<Option<(usize, &'static Seats)>>);
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        set_memo(core::ptr::null());
-        set(LEFT);
         if let Some((index, seats)) = self.0.take() {
-            seats.indices.give_back(index);
+            leave(index, seats);
         }
     }
+}
+
+/// Does the same where the platform has a hook. The argument is one more than the index.
+extern "C" fn at_exit(argument: *mut c_void) {
+    leave(argument.addr() - 1, seats());
+}
+
+fn leave(index: usize, seats: &Seats) {
+    set_memo(ptr::null());
+    set(LEFT);
+    seats.indices.give_back(index);
 }
 
 fn set(state: Position) {
@@ -80,7 +91,7 @@ pub fn current() -> Position {
 /// pointers a look-up in their table, and nothing else may use it.
 #[inline(always)]
 pub fn memo() -> *const () {
-    MEMO.try_with(Cell::get).unwrap_or(core::ptr::null())
+    MEMO.try_with(Cell::get).unwrap_or(ptr::null())
 }
 
 /// Only for a thread that has a seat of its own.
@@ -92,15 +103,24 @@ pub fn set_memo(entry: *const ()) {
 pub fn claim() -> Position {
     if current() == UNSEATED {
         set(CLAIMING);
-        // The first use registers the destructor, which may allocate.
-        let leased = LEASE.try_with(|lease| {
-            let seats = seats();
-            lease.0.set(lease.0.get().or_else(|| Some((take(seats)?, seats))));
-            lease.0.get().map_or(UNSEATED, |(index, _)| Position::of(index))
-        });
-        set(leased.unwrap_or(LEFT));
+        set(take(seats()).map_or(UNSEATED, lease));
     }
     current()
+}
+
+/// Arranges for the seat to be given back, which may allocate, and returns the thread's new state.
+fn lease(index: usize) -> Position {
+    let seats = seats();
+    // Where thread-locals are emulated, `SEAT` can be made anew while the lease still lives.
+    let by_destructor =
+        |lease: &Lease| lease.0.get().is_none() && lease.0.replace(Some((index, seats))).is_none();
+    if exit_hook::register(at_exit, ptr::without_provenance_mut(index + 1))
+        || LEASE.try_with(by_destructor).unwrap_or(false)
+    {
+        return Position::of(index);
+    }
+    seats.indices.give_back(index);
+    LEFT
 }
 
 /// A seat for one operation.

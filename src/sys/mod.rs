@@ -21,6 +21,8 @@ pub use native::*;
 
 pub mod barrier;
 #[cfg(feature = "std")]
+pub mod exit_hook;
+#[cfg(feature = "std")]
 pub mod shard;
 
 mod padded;

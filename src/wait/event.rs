@@ -20,6 +20,7 @@ const SIGNALLED: u32 = 1;
 const WAITER: u32 = 2;
 
 const FIRST_NAP: Duration = Duration::from_millis(1);
+const LONGEST_NAP: Duration = Duration::from_secs(1);
 
 /// What a waiter can expect.
 #[derive(Clone, Copy, PartialEq)]
@@ -79,16 +80,11 @@ impl Event {
             return Some(result);
         }
 
-        let mut nap = FIRST_NAP;
         loop {
             self.0.fetch_add(WAITER, SeqCst);
             let in_time = match prospect() {
                 Prospect::Later => self.sleep(deadline),
-                Prospect::Soon => {
-                    self.sleep(deadline.or_after(nap));
-                    nap = nap.saturating_mul(2);
-                    !deadline.has_passed()
-                }
+                Prospect::Soon => self.nap(deadline, &prospect),
                 Prospect::Ready => !deadline.has_passed(),
             };
             let others =
@@ -108,6 +104,22 @@ impl Event {
         }
     }
 
+    /// Like `sleep`, with a look at the prospect now and then. Only a notification at the moment of
+    /// enrolling can be missed, so the waiter stays enrolled, and its looks grow rarer.
+    fn nap(&self, deadline: Deadline, prospect: impl Fn() -> Prospect) -> bool {
+        let mut nap = FIRST_NAP;
+        while !self.sleep(deadline.or_after(nap))
+            && !deadline.has_passed()
+            && prospect() == Prospect::Soon
+        {
+            nap = LONGEST_NAP.min(nap * 2);
+            if sys::MODELLED {
+                sys::yield_now();
+            }
+        }
+        !deadline.has_passed()
+    }
+
     /// Returns `false` if the deadline passed before a signal came.
     fn sleep(&self, deadline: Deadline) -> bool {
         loop {
@@ -125,4 +137,27 @@ impl Event {
 #[inline]
 fn needs_signal(word: u32) -> bool {
     word != 0 && word & SIGNALLED == 0
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// If each signal lengthened the next nap, this would sleep until its deadline.
+    #[test]
+    fn signals_do_not_delay_the_recovery_from_a_missed_one() {
+        let (event, looks) = (Event::new(), core::cell::Cell::new(0));
+        let prospect = || match looks.replace(looks.get() + 1) {
+            ..40 => {
+                event.notify();
+                Prospect::Soon
+            }
+            40 => Prospect::Soon,
+            _ => Prospect::Ready,
+        };
+        let deadline = Deadline::after(Duration::from_secs(60));
+        let attempt = || (looks.get() > 40).then_some(());
+        assert!(event.wait_for(deadline, Backoff::new(), attempt, prospect).is_some());
+        assert!(!deadline.has_passed());
+    }
 }

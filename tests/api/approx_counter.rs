@@ -64,3 +64,21 @@ fn what_ended_threads_left_behind_is_in_the_bound() {
     counter.flush();
     assert_eq!(counter.approx(), 22_275);
 }
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu", not(any(miri, atomkit_portable))))]
+fn a_first_add_from_a_pthread_keys_destructor_leaves_no_shard_behind() {
+    static COUNTER: ApproxCounter = ApproxCounter::new(2);
+    extern "C" fn destructor(_: *mut libc::c_void) {
+        COUNTER.inc();
+    }
+    let mut key = 0;
+    // SAFETY: the key is created before it is used, and its value is never dereferenced.
+    unsafe {
+        assert_eq!(libc::pthread_key_create(&mut key, Some(destructor)), 0);
+        (0..2000)
+            .for_each(|_| _ = race(1, |_| libc::pthread_setspecific(key, std::ptr::dangling())));
+    }
+    // Other tests' threads have shards too, but far fewer than this many at a time.
+    assert!(COUNTER.sum() == 2000 && COUNTER.max_error() < 1000, "{COUNTER:?}");
+}

@@ -75,7 +75,7 @@ fn slices_and_strings() {
     Arc::make_mut(&mut list).reverse();
     assert!(list[0] == copy[1] && Arc::as_ptr(&list).cast::<Aligned>().is_aligned());
     assert!(
-        weak.as_ptr() == Arc::as_ptr(&copy)
+        std::ptr::eq(weak.as_ptr(), Arc::as_ptr(&copy))
             && weak.ptr_eq(&weak.clone())
             && !Arc::ptr_eq(&list, &copy)
     );

@@ -150,3 +150,20 @@ fn a_panicking_destructor_stops_neither_a_reset_nor_the_drop() {
     fill(&arena);
     assert!(panic_of(|| drop(arena)).is_some() && census.live() == 0);
 }
+
+#[test]
+fn slices_after_a_reset_neither_use_up_the_limit_nor_pile_up_memory() {
+    let mut limited = Arena::with_limit(100);
+    (0..100).for_each(|value| _ = limited.alloc(value));
+    limited.reset();
+    assert_eq!(limited.alloc_extend(0..100).len(), 100);
+
+    let mut arena = Arena::new();
+    let frame = |round: usize| {
+        let values = vec![0u8; 10_000 + round];
+        let allocations = allocations_in(|| _ = arena.alloc_extend(values));
+        arena.reset();
+        allocations
+    };
+    assert!((0..300).map(frame).sum::<usize>() < 10);
+}

@@ -18,6 +18,7 @@ fn each_form_returns_the_value_it_says() {
     assert_eq!(cell.fetch_mul(-4), 11);
     assert_eq!(cell.fetch_div(2), -44);
     assert_eq!(cell.fetch_not(), -22);
+    assert_eq!(AtomicCell::from_atomic(cell.as_atomic()).load(), 21);
     assert_eq!((cell.take(), cell.load()), (21, 0));
 }
 

@@ -8,7 +8,7 @@ use atomkit::bytes::{self, AtomicBytes};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{assert_panics, race, seeded};
+use crate::support::{assert_panics, race, seeded, spin_until};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -88,4 +88,33 @@ fn bad_ranges_and_orderings_are_refused() {
     assert_panics("acquire store", || buffer.write(0, &[1], Acquire));
     assert_eq!(buffer.to_vec(Relaxed), [0; 4]);
     assert!(AtomicBytes::zeroed(0).is_empty() && !buffer.is_empty());
+}
+
+#[test]
+fn a_write_stores_each_byte_once() {
+    // A sender posts a mailbox full of ones, and the receiver clears a byte as soon as it sees it.
+    for len in [8, 16, 43, 100, 300] {
+        let (mailbox, posted) = (AtomicBytes::zeroed(len), atomkit::AtomicUsize::new(0));
+        let rounds = atomkit::AtomicUsize::new(0);
+        let repeats = race(2, |side| {
+            let round = |&round: &usize| {
+                let (at, mut byte) = (round * 7 % len, [0]);
+                if side == 0 {
+                    spin_until(|| rounds.load(Acquire) == round);
+                    mailbox.write(0, &[1; 300][..len], Release);
+                    posted.store(round + 1, Release);
+                    return false;
+                }
+                spin_until(|| (mailbox.read(at, &mut byte, Acquire), byte).1 == [1]);
+                mailbox.write(at, &[0], SeqCst);
+                spin_until(|| posted.load(Acquire) > round);
+                mailbox.read(at, &mut byte, Acquire);
+                mailbox.write(0, &[0; 300][..len], Relaxed);
+                rounds.store(round + 1, Release);
+                byte == [1]
+            };
+            (0..20_000).filter(round).count()
+        });
+        assert_eq!(repeats, [0, 0]);
+    }
 }

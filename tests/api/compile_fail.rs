@@ -4,6 +4,7 @@
 
 /// The wording is the compiler's, so the expected text holds for one version. After an upgrade, run
 /// this with `TRYBUILD=overwrite` and read the diff.
+#[rustversion::attr(not(stable(1.95)), ignore = "the expected text is that of Rust 1.95")]
 #[test]
 fn misuse_is_refused() {
     let cases = trybuild::TestCases::new();

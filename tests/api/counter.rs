@@ -30,8 +30,8 @@ macro_rules! exhaustive {
                     let (sum, difference) = (a.saturating_add(b), a.saturating_sub(b));
                     assert_eq!(run(a, |c| c.add(b)), (sum, sum));
                     assert_eq!(run(a, |c| c.sub(b)), (difference, difference));
-                    assert_eq!(run(a, |c| c.fetch_add(b)), (a, sum));
-                    assert_eq!(run(a, |c| c.fetch_sub(b)), (a, difference));
+                    assert_eq!(run(a, |c| c.fetch_saturating_add(b)), (a, sum));
+                    assert_eq!(run(a, |c| c.fetch_saturating_sub(b)), (a, difference));
                     assert_eq!(
                         run(a, |c| c.checked_add(b)),
                         (a.checked_add(b), a.checked_add(b).unwrap_or(a))
@@ -122,6 +122,9 @@ fn it_reads_like_its_integer() {
 fn a_monotonic_counter_stops_at_the_top() {
     let counter = MonotonicCounter::new(250u8);
     assert_eq!((counter.fetch_inc(), counter.inc(), counter.checked_add(4)), (250, 252, None));
-    assert_eq!((counter.fetch_add(1), counter.ordered::<order::Release>().add(9)), (252, 255));
+    assert_eq!(
+        (counter.fetch_saturating_add(1), counter.ordered::<order::Release>().add(9)),
+        (252, 255)
+    );
     assert_eq!(counter.into_inner(), MonotonicCounter::<u8>::MAX);
 }

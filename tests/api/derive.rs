@@ -41,6 +41,9 @@ atoms! {
     enum Around { Large(u32, char, u32), Small([u32; 2]), Tiny(u8), Nothing }
     enum Twice { Inner(Around), Extra(u16) }
     enum Either<L, R> { Left(L), Right(R) }
+    enum Timed { At(Pair<u64, Duration>), Span([u64; 2]), For(Duration) }
+    struct Index(u32, PhantomData<Node>);
+    struct Borrowing<'a, 'b>(u8, PhantomData<&'a ()>, PhantomData<&'b ()>);
     enum Single { Only(u8, u16) }
     #[repr(i8)] enum Fixed { A = -2, B(u8, u32), C { gappy: Gappy } = 7, D }
     #[repr(C, u8)] enum FixedC { A(u8), B(u32) }
@@ -58,9 +61,11 @@ unsafe impl Send for Cursor {}
 // SAFETY: as above.
 unsafe impl Send for Span {}
 
+#[derive(Debug)]
 struct Node {
     value: u8,
     next: Atomic<Link>,
+    sibling: Atomic<Index>,
 }
 
 /// Every value comes back, matches itself, and matches no other, whatever its padding held.
@@ -165,6 +170,10 @@ fn standard_types() {
     check_const!(Option<NonNull<u8>>: None, Some(NonNull::dangling()));
     check_const!(*const u8: ptr::null(), ptr::dangling());
     check_const!((): ());
+    check_const!((u8, u32, bool): (1, 2, true), (1, 2, false));
+    check_const!(std::num::Wrapping<u16>: std::num::Wrapping(1));
+    check_const!(std::cmp::Ordering: std::cmp::Ordering::Less, std::cmp::Ordering::Greater);
+    check(&[Borrowing(1, PhantomData, PhantomData)]);
     check_const!(Settings:
         Settings { timeout: None, retries: Some(0), colour: None },
         Settings { timeout: Some(Duration::MAX), retries: None, colour: Some(Colour::Red) });
@@ -188,7 +197,16 @@ fn enums_with_payloads() {
     check_nested::<Either<Duration, u64>>(&[Either::Left(Duration::MAX), Either::Right(!0)]);
     check_nested::<Either<[u64; 4], ()>>(&[Either::Left([0; 4]), Either::Right(())]);
     check_nested(&[Single::Only(1, 2), Single::Only(2, 1)]);
-    check_nested(&[FixedC::A(1), FixedC::B(1)]);
+    check_const!(FixedC: FixedC::A(1), FixedC::B(1));
+    check_nested(&[
+        Timed::At(Pair(1, Duration::MAX)),
+        Timed::Span([!0; 2]),
+        Timed::For(Duration::MAX),
+    ]);
+    check_nested(&[Pair(Ends::A, 1u8), Pair(Ends::D, 1)]);
+    check_nested::<Result<u32, Colour>>(&[Ok(0), Ok(1), Err(Colour::Red)]);
+    check_nested::<Result<(), Duration>>(&[Ok(()), Err(Duration::ZERO)]);
+    check_nested::<Result<Duration, u8>>(&[Ok(Duration::ZERO), Err(0)]);
     check_nested(&[Pair(Message::Quit, 1u8), Pair(Message::Byte(1), 1)]);
     check_const!(Fixed: Fixed::A, Fixed::B(1, 2), Fixed::C { gappy: GAPPY }, Fixed::D);
     check_const!([Fixed; 2]: [Fixed::D, Fixed::B(3, 4)]);
@@ -226,7 +244,8 @@ fn pointers_in_larger_values_stay_usable() {
     static SPAN: Atomic<Span> =
         Atomic::new(Span { first: &NUMBERS[0], flag: true, last: &NUMBERS[1], step: 1 });
     let end = Link { node: None, version: 0 };
-    let mut node = Node { value: 5, next: Atomic::new(end) };
+    let mut node =
+        Node { value: 5, next: Atomic::new(end), sibling: Atomic::new(Index(3, PhantomData)) };
     let head = Atomic::new(Link { node: NonNull::new(&raw mut node), version: 1 });
     let cursor = Atomic::from(Cursor::End);
     cursor.store(Cursor::At(&NUMBERS[1], 3), SeqCst);
@@ -235,6 +254,7 @@ fn pointers_in_larger_values_stay_usable() {
     unsafe {
         let node = head.load(SeqCst).node.unwrap().as_ref();
         assert_eq!((node.value, node.next.load(SeqCst)), (5, end));
+        assert_eq!(node.sibling.load(SeqCst).0, 3);
         assert_eq!((*SPAN.load(SeqCst).first, *SPAN.load(SeqCst).last), (10, 20));
         assert!(matches!(cursor.load(SeqCst), Cursor::At(at, 3) if *at == 20));
     }

@@ -4,7 +4,7 @@ use atomkit::Ordering::Relaxed;
 use atomkit::fence::{self, MemFlags};
 use atomkit::{AtomicBool, AtomicUsize};
 
-use crate::support::{assert_panics, must_finish, race};
+use crate::support::{assert_panics, must_finish, race, spin_until};
 
 /// Each side sets its flag and then reads the other's, in step, many times.
 fn store_buffering() {
@@ -14,11 +14,7 @@ fn store_buffering() {
     let saw = race(2, |side| {
         let round = |(round, flags): (usize, &[AtomicBool; 2])| {
             arrived.fetch_add(1, Relaxed);
-            for spin in (1u32..).take_while(|_| arrived.load(Relaxed) < 2 * (round + 1)) {
-                if spin % 1000 == 0 {
-                    std::thread::yield_now();
-                }
-            }
+            spin_until(|| arrived.load(Relaxed) >= 2 * (round + 1));
             flags[side].store(true, Relaxed);
             if side == 0 {
                 fence::light()

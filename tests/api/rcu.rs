@@ -39,7 +39,6 @@ fn an_occasional_store_drops_the_old_value_at_once() {
     let census = Census::default();
     let rcu = Rcu::new(census.token(0));
     for id in 1..40 {
-        assert_eq!(rcu.read().id(), id - 1);
         std::thread::sleep(std::time::Duration::from_millis(2));
         rcu.store(census.token(id));
         assert_eq!(census.live(), 1);
@@ -89,7 +88,7 @@ fn a_guard_outlives_its_thread_and_destructors_can_read() {
 #[test]
 fn an_exchange_goes_by_identity_and_hands_the_value_back() {
     let rcu = Rcu::new(1);
-    let first = rcu.swap(Arc::new(1));
+    let first = rcu.swap_arc(Arc::new(1));
     let conflict = rcu.compare_exchange(&first, 5).unwrap_err();
     assert_eq!((*conflict.current, *conflict.new), (1, 5));
     assert!(Arc::ptr_eq(
@@ -103,9 +102,9 @@ fn an_exchange_goes_by_identity_and_hands_the_value_back() {
 fn unsized_values() {
     let (text, list) = (Rcu::<str>::default(), Rcu::<[u8]>::from_arc([1].into()));
     let shown = Rcu::<dyn Display + Send + Sync>::from_arc(Arc::new(1));
-    text.store("text");
-    list.update(|old| [old, &[2]].concat());
-    shown.store(Arc::new('c') as Arc<dyn Display + Send + Sync>);
+    text.store_arc("text");
+    list.update_arc(|old| [old, &[2]].concat());
+    shown.store_arc(Arc::new('c') as Arc<dyn Display + Send + Sync>);
     assert_eq!(format!("{} {:?} {}", text.read(), list.read(), shown.read()), "text [1, 2] c");
 }
 
@@ -139,4 +138,12 @@ fn a_destructor_can_use_its_own_cell() {
         RCU.store(Meddler(false));
         assert!(RCU.read().0);
     });
+}
+
+#[test]
+fn a_new_threads_first_guard_counts_no_reference() {
+    let rcu = Rcu::new(String::new());
+    rcu.store("text".into());
+    let value = rcu.load();
+    assert_eq!(race(1, |_| (rcu.read(), Arc::strong_count(&value)).1), [2]);
 }

@@ -119,3 +119,13 @@ fn leaked_readers_panic_before_the_count_wraps() {
     let leak = panic_of(|| (0..5_000_000).for_each(|_| mem::forget(lock.read())));
     assert!(leak.unwrap().message.contains("too many read guards") && lock.try_write().is_none());
 }
+
+#[test]
+fn a_try_write_that_cannot_succeed_does_not_disturb_readers() {
+    fresh_and_biased(|lock| {
+        let _held = lock.read();
+        let attempt =
+            |index| if index == 0 { lock.try_write().is_none() } else { lock.try_read().is_some() };
+        assert_eq!(race(2, |index| (0..100_000).all(|_| attempt(index))), [true; 2]);
+    });
+}

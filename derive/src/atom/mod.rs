@@ -10,8 +10,7 @@ mod variants;
 
 use proc_macro2::TokenStream;
 use quote::quote;
-use syn::spanned::Spanned;
-use syn::{Data, DeriveInput, Error, Field, parse_quote_spanned};
+use syn::{Data, DeriveInput, Error, Field, WherePredicate, parse_quote};
 
 use crate::input::{Options, Repr, impl_header};
 
@@ -46,33 +45,32 @@ pub fn derive(input: &DeriveInput) -> syn::Result<TokenStream> {
         }
     };
 
-    // The spans make an unmet bound point at the field, or at the type's name.
-    let field_bounds = fields.iter().map(|Field { ty, .. }| {
-        let root = respan(quote!(#root), ty.span());
-        parse_quote_spanned!(ty.span()=> #ty: #root::Atom)
-    });
-    let located_root = respan(quote!(#root), name.span());
-    let own_bound = parse_quote_spanned! {name.span()=>
-        Self: ::core::marker::Copy + #located_root::__private::CrossesThreads
-    };
-    let header = impl_header(input, &quote!(#root::Atom), field_bounds.chain([own_bound]));
+    // A bound that names no parameter is checked where it is used, and would only repeat that error.
+    let generic = fields.iter().filter(|field| storage::is_generic(&field.ty, &input.generics));
+    let mut bounds: Vec<WherePredicate> =
+        generic.map(|Field { ty, .. }| parse_quote!(#ty: #root::Atom)).collect();
+    let crosses_threads = quote!(#root::__private::CrossesThreads);
+    if input.generics.params.is_empty() {
+        // Not as a bound, which would be circular for a type that its own `Send` depends on.
+        extras.extend(quote! {
+            const _: () = {
+                const fn __check<T: #crosses_threads>() {}
+                __check::<#name>()
+            };
+        });
+    } else {
+        bounds.push(parse_quote!(Self: ::core::marker::Copy + #crosses_threads));
+    }
+    let header = impl_header(input, &quote!(#root::Atom), bounds);
     let storage = storage::items(input, root, &repr);
 
     Ok(quote! {
         #[automatically_derived]
+        #[allow(deprecated)]
         unsafe #header {
             #storage
             #items
         }
         #extras
     })
-}
-
-/// Makes errors about `tokens` appear at `span`, without changing how their names resolve.
-fn respan(tokens: TokenStream, span: proc_macro2::Span) -> TokenStream {
-    let relocate = |mut token: proc_macro2::TokenTree| {
-        token.set_span(token.span().located_at(span));
-        token
-    };
-    tokens.into_iter().map(relocate).collect()
 }

@@ -45,7 +45,17 @@ fn sole_field(input: &DeriveInput) -> Option<&Type> {
     types.next().filter(|_| types.next().is_none())
 }
 
+/// Whether being an atom can depend on a type parameter.
+pub fn is_generic(ty: &Type, generics: &Generics) -> bool {
+    let mut types = generics.clone();
+    types.params = generics.type_params().cloned().map(GenericParam::Type).collect();
+    !types.params.is_empty() && !is_phantom(ty) && mentions(ty.to_token_stream(), &types)
+}
+
 fn is_parameter(ty: &Type, generics: &Generics) -> bool {
+    if let Type::Group(group) = ty {
+        return is_parameter(&group.elem, generics);
+    }
     matches!(ty, Type::Path(path) if path.qself.is_none()
         && generics.type_params().any(|parameter| path.path.is_ident(&parameter.ident)))
 }

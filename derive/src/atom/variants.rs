@@ -36,7 +36,7 @@ pub fn items(root: &Path, repr: &Repr, data: &DataEnum) -> TokenStream {
     }
 
     let declared = match &repr.integer {
-        Some(integer) if !repr.c => declared(root, integer, data),
+        Some(integer) => declared(root, integer, repr.c, data),
         _ => quote!(::core::option::Option::None),
     };
     quote! {
@@ -67,7 +67,7 @@ pub fn items(root: &Path, repr: &Repr, data: &DataEnum) -> TokenStream {
 
 /// The layout that `#[repr(integer)]` guarantees. Such an enum cannot be cast to its integer, so
 /// the discriminants are counted up from the explicit ones, as the compiler does.
-fn declared(root: &Path, integer: &Ident, data: &DataEnum) -> TokenStream {
+fn declared(root: &Path, integer: &Ident, c: bool, data: &DataEnum) -> TokenStream {
     let integer = quote!(::core::primitive::#integer);
     let (mut explicit, mut since) = (quote!(0), 0);
     let discriminants = data.variants.iter().map(|variant| {
@@ -84,6 +84,7 @@ fn declared(root: &Path, integer: &Ident, data: &DataEnum) -> TokenStream {
     quote! {
         ::core::option::Option::Some(#root::__private::Declared {
             width: ::core::mem::size_of::<#integer>(),
+            c: #c,
             discriminants: const { &[#(#discriminants),*] },
         })
     }

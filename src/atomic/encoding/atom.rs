@@ -7,7 +7,8 @@ use super::Shape;
 /// A `Copy` value that can live in an [`Atomic`](crate::Atomic).
 ///
 /// It is implemented for `bool`, `char`, numbers, thin raw pointers, `NonNull`, `NonZero`,
-/// `Duration`, `()`, `PhantomData`, and arrays and `Option`s of atoms. Derive it for a struct or
+/// `Duration`, `cmp::Ordering`, `()` and `PhantomData`, and for arrays, tuples of up to four,
+/// `Option`s, `Result`s and `Wrapping`s of atoms. Derive it for a struct or
 /// enum whose fields are atoms:
 ///
 /// ```
@@ -25,6 +26,9 @@ use super::Shape;
 /// Values are compared by the bits of their fields. Padding never takes part, and neither does
 /// `PartialEq`.
 ///
+/// A generic id that a `T` holds in an atomic must mark its type as `PhantomData<fn() -> T>`. With
+/// `PhantomData<T>`, whether it is `Send` would depend on itself.
+///
 /// References are not atoms: a `Relaxed` store could publish one before the memory it points to.
 ///
 /// # Safety
@@ -38,6 +42,7 @@ use super::Shape;
     label = "this type is not an `Atom`",
     note = "for your own `Copy` struct or enum, add `#[derive(Atom)]`",
     note = "for a `bytemuck::Pod` type from another crate, wrap it in `atomkit::atomic::Plain`",
+    note = "for another crate's type, store its parts: an integer, an array, a struct of your own",
     note = "for a reference or an owning type, store an index or a raw pointer, or use `Rcu` or a lock"
 )]
 pub unsafe trait Atom: Copy {

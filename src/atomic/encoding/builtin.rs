@@ -1,15 +1,19 @@
-//! `Atom` for the standard types.
+//! `Atom` for the standard types that have no parts.
 
+use core::cmp::{
+    self,
+    Ordering::{Equal, Greater, Less},
+};
 use core::marker::PhantomData;
 use core::num::NonZero;
 use core::ptr::NonNull;
 use core::time::Duration;
 
+use super::Atom;
 use super::constant::{Builtin, Payload};
 use super::niche::Niche;
 use super::shape::{Parts, Shape};
-use super::{Atom, decode, encode};
-use crate::atomic::storage::{Class, Either, Pick, class};
+use crate::atomic::storage::{Class, Pick, class};
 
 /// Implements `Atom` for a dense type. `$like` is a type of the same layout with no parameters.
 macro_rules! dense {
@@ -46,45 +50,29 @@ numbers! {
 }
 non_zeros!(u8, u16, u32, u64, u128, usize, i8, i16, i32, i64, i128, isize);
 
+// SAFETY: a constant is evaluated at compile time.
+const ORDERING: Shape = unsafe { Shape::fieldless(&[Less, Equal, Greater]) };
+
 const fn pointer(niche: Niche) -> Shape {
     Shape { pointers: true, ..Shape::scalar::<*mut ()>(niche) }
 }
 
 dense!([] bool as bool, Shape::scalar::<bool>(Niche::above(1, 1)));
+dense!([] cmp::Ordering as cmp::Ordering, ORDERING);
 dense!([] char as char, Shape::scalar::<char>(Niche::above(char::MAX as u128, 4)));
 dense!([]() as (), Shape::plain::<()>());
-dense!([T: ?Sized + Send] PhantomData<T> as (), Shape::plain::<()>());
+dense!([T: ?Sized] PhantomData<T> as (), Shape::plain::<()>());
 dense!([T] *mut T as *mut (), pointer(Niche::NONE));
 dense!([T] *const T as *mut (), pointer(Niche::NONE));
 dense!([T] NonNull<T> as NonNull<()>, pointer(Niche::zero(size_of::<usize>())));
 
-// SAFETY: the shape is the array's, and both methods treat each element at its own offset.
-unsafe impl<T: Atom, const N: usize> Atom for [T; N] {
-    type Storage = Either<Self>;
-    type OptionStorage = Either<Option<Self>>;
-    const SHAPE: &'static Shape = &Shape::array::<Self>(T::SHAPE);
-
-    #[inline]
-    unsafe fn encode_parts(src: *const Self, dst: *mut u8) {
-        for index in 0..N {
-            // SAFETY: the element lies inside both the array and its encoding.
-            unsafe { encode(src.cast::<T>().add(index), dst.add(index * size_of::<T>())) };
-        }
-    }
-
-    #[inline]
-    unsafe fn decode_parts(src: *const u8) -> Self {
-        // SAFETY: each element was encoded at that offset.
-        core::array::from_fn(|index| unsafe { decode(src.add(index * size_of::<T>())) })
-    }
-}
-
-/// A `Duration` is encoded as its nanoseconds at offset 0, and its seconds in the last eight bytes.
-const SECONDS: usize = size_of::<Duration>() - size_of::<u64>();
+/// A `Duration` is encoded as its seconds and then its nanoseconds. That puts the niche where the
+/// compiler does, so an enum around it finds the same room.
+const NANOS: usize = size_of::<u64>();
 const DURATION: Shape = Shape {
     dense: false,
     verbatim: false,
-    niche: Niche::above(999_999_999, 4),
+    niche: Niche::above(999_999_999, 4).at(NANOS),
     parts: Parts::Builtin(Builtin::Duration),
     payload: Some(Payload::Duration),
     ..Shape::plain::<Duration>()
@@ -96,8 +84,8 @@ const DURATION: Shape = Shape {
 pub(super) const unsafe fn encode_duration(value: Duration, dst: *mut u8) {
     // SAFETY: a `Duration` needs more than 88 bits, so it has room for both numbers.
     unsafe {
-        dst.cast::<u32>().write_unaligned(value.subsec_nanos());
-        dst.add(SECONDS).cast::<u64>().write_unaligned(value.as_secs());
+        dst.add(NANOS).cast::<u32>().write_unaligned(value.subsec_nanos());
+        dst.cast::<u64>().write_unaligned(value.as_secs());
     }
 }
 
@@ -118,9 +106,9 @@ unsafe impl Atom for Duration {
     unsafe fn decode_parts(src: *const u8) -> Self {
         // SAFETY: `encode_duration` wrote these, and the nanoseconds of a `Duration` are in range.
         unsafe {
-            let nanos = src.cast::<u32>().read_unaligned();
+            let nanos = src.add(NANOS).cast::<u32>().read_unaligned();
             core::hint::assert_unchecked(nanos < 1_000_000_000);
-            Self::new(src.add(SECONDS).cast::<u64>().read_unaligned(), nanos)
+            Self::new(src.cast::<u64>().read_unaligned(), nanos)
         }
     }
 }

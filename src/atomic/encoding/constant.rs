@@ -74,6 +74,7 @@ const unsafe fn walk(shape: &Shape, src: *const u8, dst: *mut u8) {
 }
 
 /// An enum with an integer `repr` is a union of `repr(C)` structs that each start with the tag.
+/// With `C` as well, it is the tag and then a union of such structs.
 ///
 /// # Safety
 /// As for [`walk`], where `variants` are those of `shape`.
@@ -88,7 +89,12 @@ const unsafe fn walk_declared(shape: &Shape, variants: &Variants, src: *const u8
         }
         shape.tag(variant).write(dst);
 
-        let (mut end, mut index) = (declared.width, 0);
+        let first = if declared.c {
+            declared.width.next_multiple_of(variants.align)
+        } else {
+            declared.width
+        };
+        let (mut end, mut index) = (first, 0);
         while index < variants.fields[variant].len() {
             let field = variants.fields[variant][index];
             let offset = end.next_multiple_of(field.align);

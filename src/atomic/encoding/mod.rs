@@ -11,6 +11,7 @@
 
 mod atom;
 mod builtin;
+mod composite;
 mod constant;
 mod niche;
 mod option;

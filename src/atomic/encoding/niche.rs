@@ -23,7 +23,7 @@ impl Niche {
         Self { offset: 0, width, start: 0, count: 1 }
     }
 
-    /// The larger of the gaps outside the unsigned and the signed range of `used`.
+    /// A large run of values that are not in `used`.
     ///
     /// # Safety
     /// `T` must be a single initialised integer, or this must run at compile time.
@@ -35,7 +35,24 @@ impl Niche {
         // SAFETY: the caller's promise.
         let (unsigned, signed) =
             unsafe { (Self::gap(used, 0), Self::gap(used, 1 << (8 * width - 1))) };
-        if signed.count > unsigned.count { signed } else { unsigned }
+        let mut best = if signed.count > unsigned.count { signed } else { unsigned };
+        // One byte can be crowded enough for a gap on the inside to matter.
+        let (mut taken, mut index) = ([false; 256], 0);
+        while width == 1 && index < used.len() {
+            // SAFETY: the caller's promise.
+            taken[unsafe { read_uint((&raw const used[index]).cast(), 1) } as usize] = true;
+            index += 1;
+        }
+        let (mut start, mut value) = (0, 0);
+        while width == 1 && value < taken.len() {
+            if taken[value] {
+                start = value + 1;
+            } else if (value + 1 - start) as u128 > best.count {
+                best = Self { start: start as u128, count: (value + 1 - start) as u128, ..best };
+            }
+            value += 1;
+        }
+        best
     }
 
     /// The values outside the range of `used`, once ordered by flipping the bits in `flip`.

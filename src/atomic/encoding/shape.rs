@@ -3,6 +3,7 @@
 //! Trait methods cannot be called in a `const fn`, but associated constants can be read. This is
 //! what lets `Atomic::new` be const, and what picks an atomic's width.
 
+use super::Atom;
 use super::constant::{Builtin, Payload};
 use super::niche::Niche;
 use super::variants::Variants;
@@ -103,6 +104,12 @@ impl Shape {
         }
         shape.dense &= filled == shape.size;
         shape
+    }
+
+    /// A struct whose only field is a dense `F`.
+    pub const fn wrapper<T, F: Atom>() -> Self {
+        assert!(size_of::<T>() == size_of::<F>() && F::SHAPE.dense, "the wrapper is not its field");
+        Self::record::<T>(const { &[Field { offset: 0, shape: F::SHAPE }] })
     }
 
     /// An array `T` of `element`s.

@@ -16,6 +16,8 @@ type Fields = &'static [&'static Shape];
 pub(super) struct Variants {
     pub fields: &'static [Fields],
     pub declared: Option<Declared>,
+    /// The strictest alignment of any field.
+    pub align: usize,
     /// The tag's place. The tagged variants take its values in order.
     tag: Niche,
     untagged: Option<Untagged>,
@@ -35,6 +37,8 @@ struct Untagged {
 pub struct Declared {
     /// The size of the integer.
     pub width: usize,
+    /// Whether the `repr` also says `C`, which starts every variant's fields at one offset.
+    pub c: bool,
     /// Each variant's discriminant, as an unsigned integer of that size.
     pub discriminants: &'static [u128],
 }
@@ -45,12 +49,14 @@ impl Shape {
         let plain = Self::plain::<T>();
         let mut shape =
             Self { dense: false, verbatim: false, constant: declared.is_some(), ..plain };
-        let (mut largest, mut most, mut variant) = (0, 0, 0);
+        let (mut largest, mut most, mut align, mut variant) = (0, 0, 1, 0);
         while variant < fields.len() {
             let (mut size, mut index) = (0, 0);
             while index < fields[variant].len() {
-                shape.include(fields[variant][index]);
-                size += fields[variant][index].size;
+                let field = fields[variant][index];
+                shape.include(field);
+                size += field.size;
+                align = if field.align > align { field.align } else { align };
                 index += 1;
             }
             if size > most {
@@ -64,12 +70,12 @@ impl Shape {
         let variants = if most + width <= shape.size {
             let tag = Niche { offset: 0, width, start: 0, count: 1 << (8 * width) };
             shape.niche = tag.after(fields.len());
-            Variants { fields, declared, tag, untagged: None }
+            Variants { fields, declared, align, tag, untagged: None }
         } else {
             let (untagged, tag) = hide_tag(fields[largest], largest, shape.size);
             assert!(tag.count >= fields.len() as u128 - 1, "{}", NO_ROOM);
             shape.niche = tag.after(fields.len() - 1);
-            Variants { fields, declared, tag, untagged: Some(untagged) }
+            Variants { fields, declared, align, tag, untagged: Some(untagged) }
         };
         Self { parts: Parts::Variants(variants), ..shape }
     }

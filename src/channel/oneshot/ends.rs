@@ -40,6 +40,8 @@ unsafe impl<T: Send, H: Home> Sync for Sender<T, H> {}
 // SAFETY: the value moves to this end's thread. It is not `Sync`, as `&self` can take the value.
 unsafe impl<T: Send, H: Home> Send for Receiver<T, H> {}
 
+impl<T, H: Home> core::panic::UnwindSafe for Sender<T, H> {}
+impl<T, H: Home> core::panic::UnwindSafe for Receiver<T, H> {}
 impl<T, H: Home> Unpin for Sender<T, H> {}
 impl<T, H: Home> Unpin for Receiver<T, H> {}
 

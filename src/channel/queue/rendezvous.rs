@@ -1,6 +1,9 @@
 //! The channel of capacity 0: whoever comes first waits in a queue, and whoever comes second moves
 //! the value, under the mutex. At most one of the two queues has waiters.
 
+use core::sync::atomic::Ordering::{Acquire, Release};
+
+use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendError};
 use crate::lock::wait_queue::WaitQueue;
@@ -11,12 +14,15 @@ use crate::wait::Deadline;
 struct Meeting<T> {
     senders: WaitQueue<Option<T>>,
     receivers: WaitQueue<Option<T>>,
-    disconnected: bool,
 }
 
 type Locked<'a, T> = MutexGuard<'a, Meeting<T>>;
 
-pub struct Rendezvous<T>(Mutex<Meeting<T>>);
+pub struct Rendezvous<T> {
+    meeting: Mutex<Meeting<T>>,
+    /// Set under the mutex. It is outside so that a `try_` call can read it when that is busy.
+    disconnected: Atomic<bool>,
+}
 
 /// Swaps `mine` for the payload of the first waiter in a queue, and lets that waiter go. If there is
 /// none, the lock comes back.
@@ -37,14 +43,22 @@ fn meet<'a, T>(
 impl<T> Rendezvous<T> {
     pub fn new() -> Self {
         let (senders, receivers) = (WaitQueue::new(), WaitQueue::new());
-        Self(Mutex::new(Meeting { senders, receivers, disconnected: false }))
+        Self {
+            meeting: Mutex::new(Meeting { senders, receivers }),
+            disconnected: Atomic::new(false),
+        }
+    }
+
+    fn is_disconnected(&self) -> bool {
+        // Acquire pairs with `disconnect_senders`: all that the other side did comes before.
+        self.disconnected.load(Acquire)
     }
 
     /// Outlasts a holder that is running, and gives up on one that is not.
     fn lock_without_waiting(&self) -> Option<Locked<'_, T>> {
         let mut backoff = Backoff::new();
         loop {
-            match self.0.try_lock() {
+            match self.meeting.try_lock() {
                 None if backoff.is_worth_spinning() => backoff.spin(),
                 locked => return locked,
             }
@@ -53,21 +67,24 @@ impl<T> Rendezvous<T> {
 
     pub fn try_send(&self, value: T) -> Result<(), TrySendError<T>> {
         let mut unsent = Some(value);
-        let disconnected = self.lock_without_waiting().is_some_and(|meeting| {
-            meet(meeting, |meeting| &mut meeting.receivers, &mut unsent)
-                .is_err_and(|meeting| meeting.disconnected)
-        });
-        let error = if disconnected { TrySendError::Disconnected } else { TrySendError::Full };
+        drop(
+            self.lock_without_waiting().map(|all| meet(all, |all| &mut all.receivers, &mut unsent)),
+        );
+        let error =
+            if self.is_disconnected() { TrySendError::Disconnected } else { TrySendError::Full };
         unsent.map_or(Ok(()), |value| Err(error(value)))
     }
 
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
         let mut received = None;
-        let disconnected = self.lock_without_waiting().is_some_and(|meeting| {
-            meet(meeting, |meeting| &mut meeting.senders, &mut received)
-                .is_err_and(|meeting| meeting.disconnected)
-        });
-        received.ok_or(if disconnected { TryRecvError::Disconnected } else { TryRecvError::Empty })
+        drop(
+            self.lock_without_waiting().map(|all| meet(all, |all| &mut all.senders, &mut received)),
+        );
+        received.ok_or(if self.is_disconnected() {
+            TryRecvError::Disconnected
+        } else {
+            TryRecvError::Empty
+        })
     }
 
     pub fn send(
@@ -106,8 +123,8 @@ impl<T> Rendezvous<T> {
         other_side: impl Fn(&mut Meeting<T>) -> &mut WaitQueue<Option<T>>,
         own_side: impl Fn(&mut Meeting<T>) -> &mut WaitQueue<Option<T>>,
     ) -> (Option<T>, bool) {
-        match meet(self.0.lock(), other_side, &mut mine) {
-            Err(meeting) if !meeting.disconnected => {
+        match meet(self.meeting.lock(), other_side, &mut mine) {
+            Err(meeting) if !self.is_disconnected() => {
                 // SAFETY: `own_side` picks a field, and the queues are never replaced.
                 let (mine, gave_up) = unsafe { WaitQueue::wait(meeting, own_side, mine, deadline) };
                 (mine, gave_up.is_some())
@@ -117,8 +134,9 @@ impl<T> Rendezvous<T> {
     }
 
     pub fn disconnect_senders(&self) {
-        let mut meeting = self.0.lock();
-        meeting.disconnected = true;
+        let mut meeting = self.meeting.lock();
+        // Release pairs with `is_disconnected`.
+        self.disconnected.store(true, Release);
         while meeting.senders.serve().or_else(|| meeting.receivers.serve()).is_some() {}
     }
 

@@ -44,6 +44,8 @@ use crate::wait::Deadline;
 /// wait. If most sections write, a [`Mutex`](super::Mutex) is smaller.
 #[doc(alias = "ShardedLock")]
 pub type RwLock<T> = Lock<RawRwLock, T>;
+/// A [`RwLockReadGuard`] narrowed to a part of the value, which is the same type.
+pub type MappedRwLockReadGuard<'a, T> = RwLockReadGuard<'a, T>;
 /// The guard of a [`RwLock`]'s writer.
 pub type RwLockWriteGuard<'a, T> = Guard<'a, RawRwLock, T>;
 /// A [`RwLockWriteGuard`] narrowed to a part of the value.
@@ -74,7 +76,7 @@ impl<T: ?Sized> RwLock<T> {
         unsafe { RwLockReadGuard::new(self, self.raw.read()) }
     }
 
-    /// Takes shared access, unless a writer holds the lock or is waiting for readers to leave.
+    /// Takes shared access, unless a writer holds the lock or is taking it.
     #[inline]
     #[must_use]
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {

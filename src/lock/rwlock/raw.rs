@@ -34,7 +34,7 @@ const READER: u32 = BIASED << 1;
 /// The state of a [`RwLock`](super::RwLock), for use with `lock_api`.
 pub struct RawRwLock {
     state: Atomic<u32>,
-    /// Set, once, before `BIASED` first is.
+    /// Set, once, before `BIASED` first is. Without one, readers stay out of the table.
     id: Atomic<Option<LockId>>,
     readable: Event,
     writable: Event,
@@ -128,7 +128,7 @@ impl RawRwLock {
             let step = if state & BIASED == 0 { READER + STREAK } else { READER };
             let Some(next) = state.checked_add(step) else { return Some(Err(TooManyReaders)) };
             if next & BIASED != 0 && self.id.load(Relaxed).is_none() {
-                let _ = self.id.compare_exchange(None, Some(readers::new_id()), Relaxed, Relaxed);
+                let _ = self.id.compare_exchange(None, readers::new_id(), Relaxed, Relaxed);
             }
             // Pairs with the writer's release, and passes the id on to the next writer.
             if self.state.compare_exchange_weak(state, next, SeqCst, Relaxed).is_ok() {
@@ -242,7 +242,9 @@ unsafe impl Acquire for RawRwLock {
 
     #[inline]
     fn try_acquire(&self) -> bool {
-        self.close(|state| state < READER).is_some_and(|before| before < BIASED || self.drain(None))
+        // Looking at the table first spares the readers a closed lock when this is bound to fail.
+        let unread = |state| state < BIASED || self.readers_left() == Prospect::Ready;
+        self.close(unread).is_some_and(|before| before < BIASED || self.drain(None))
     }
 
     #[cold]

@@ -12,7 +12,6 @@ use crate::sys::Tracker;
 /// Shared access to the value in a [`RwLock`], or to a part of it. Dropping it unlocks.
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
-#[doc(alias = "MappedRwLockReadGuard")]
 pub struct RwLockReadGuard<'a, T: ?Sized> {
     hold: Hold<'a>,
     /// Not a reference, which would have to stay frozen past the unlock.

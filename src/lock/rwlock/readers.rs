@@ -18,8 +18,7 @@ const ROWS: usize = if sys::MODELLED { 2 } else { 256 };
 const COLUMNS: usize = if sys::MODELLED { 1 } else { 32 };
 pub const VACANT: u32 = 0;
 
-/// Tells one lock's readers from another's. If two live locks ever share one, a writer only waits
-/// for more readers than it need.
+/// Tells one lock's readers from another's.
 pub type LockId = NonZero<u32>;
 
 struct Readers {
@@ -43,8 +42,11 @@ per_thread! {
     static ROW: Cell<usize> = Cell::new(usize::MAX);
 }
 
-pub fn new_id() -> LockId {
-    LockId::MIN.saturating_add(readers().locks.fetch_add(1, Relaxed))
+/// `None` once four billion locks have had one.
+pub fn new_id() -> Option<LockId> {
+    LockId::MIN.checked_add(
+        readers().locks.try_update(Relaxed, Relaxed, |count| count.checked_add(1)).ok()?,
+    )
 }
 
 /// Shows the calling thread as a reader of the lock, and returns the cell to vacate.

@@ -7,7 +7,7 @@
 //! | `CANCELLED`, with any of the rest | cancelled |
 //!
 //! Neither end state is ever left, and exactly one exchange enters one. Its caller releases the
-//! waiters. Adding and signing off take no lock; only the list of async waiters has one.
+//! waiters. Only that caller and async waiters take a lock: the one on the list of wakers.
 
 mod future;
 mod worker;
@@ -64,8 +64,6 @@ pub struct ShutdownBarrier {
     ended: Event,
     wakers: Wakers,
 }
-
-impl core::panic::RefUnwindSafe for ShutdownBarrier {}
 
 /// How a [`ShutdownBarrier`] ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

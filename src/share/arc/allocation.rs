@@ -35,7 +35,8 @@ pub fn allocate(value: Layout, strong: usize) -> NonNull<u8> {
 /// # Safety
 /// Both counts must have reached zero, and the value must have been dropped or moved out.
 pub unsafe fn free<T: ?Sized>(allocation: NonNull<Allocation<T>>) {
-    // SAFETY: the memory is ours alone. Finding the layout reads only the pointer's metadata.
+    // SAFETY: the memory is ours alone. Stable Rust finds a layout only through a reference. This
+    // one is to a dead value, but is not read through: only its metadata is used.
     unsafe {
         let layout = Layout::for_value(allocation.as_ref());
         allocation.cast::<Counts>().drop_in_place();

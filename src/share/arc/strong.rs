@@ -30,7 +30,8 @@ use super::counts::Counts;
 /// `critical-section` feature it works on chips without compare-and-swap. As with std's, a clone
 /// past `isize::MAX` leaked handles aborts.
 ///
-/// Stable Rust lets only std's `Arc` coerce to `dyn Trait` or be a method's receiver. Use
+/// Stable Rust lets only std's `Arc` coerce to `dyn Trait`, be a method's receiver, or outlive what
+/// its value borrows. Use
 /// [`map`](Self::map) for a `dyn` view, and std's `Arc` for `Rcu` and where an API demands it.
 pub struct Arc<T: ?Sized> {
     pub(super) allocation: NonNull<Allocation<T>>,

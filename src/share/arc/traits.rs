@@ -145,3 +145,9 @@ impl<T: ?Sized> fmt::Pointer for Arc<T> {
 
 impl<T: ?Sized> Unpin for Arc<T> {}
 impl<T: ?Sized + RefUnwindSafe> UnwindSafe for Arc<T> {}
+
+impl<T: ?Sized + core::error::Error> core::error::Error for Arc<T> {
+    fn source(&self) -> Option<&(dyn core::error::Error + 'static)> {
+        T::source(self)
+    }
+}

@@ -41,12 +41,16 @@ impl<T: ?Sized> Node<T> {
 /// ```
 /// use atomkit::Rcu;
 ///
-/// let greeting = Rcu::<str>::from_arc("hello".into());
+/// let greeting = Rcu::new("hello".to_owned());
 ///
 /// let before = greeting.read();
 /// greeting.update(|old| format!("{old}, world"));
-/// assert_eq!((&*before, &*greeting.read()), ("hello", "hello, world"));
+/// assert_eq!(*before, "hello");
+/// assert_eq!(*greeting.read(), "hello, world");
 /// ```
+///
+/// The `_arc` methods take, and `load` gives, `std::sync::Arc` and not [this crate's](crate::Arc).
+/// They are also the way to a `str`, a slice or a `dyn Trait`.
 ///
 /// Readers never wait, and keep the value that they read for as long as they like. A thread may
 /// hold any number of guards, and may store while it holds them. Reads acquire, and stores release.
@@ -56,12 +60,13 @@ impl<T: ?Sized> Node<T> {
 /// An occasional store drops the old value at once, unless it is being read. In a burst, stores
 /// share the cost of finding that out, and about 500 old values wait at a time, however long any
 /// reader stalls. Those, and values that readers held, go at a later store, at
-/// [`reclaim`](Self::reclaim), or with the cell. Readers never drop the cell's values.
+/// [`reclaim`](Self::reclaim), or with the cell.
 ///
 /// # Cost
 ///
 /// On Linux and Windows a read has no locked instruction and writes only its own thread's cache
-/// line. Elsewhere it adds a fence. A thread's guards beyond the twelfth count a reference instead.
+/// line. Elsewhere it adds a fence. A thread's guards beyond the twelfth count a reference instead,
+/// and like an `Arc` from `load` may then be the one to drop the value.
 /// A lone store makes a [`heavy`](crate::fence::heavy) fence, which takes microseconds. The cell
 /// takes 256 bytes.
 ///
@@ -84,6 +89,23 @@ impl<T> Rcu<T> {
     pub fn new(value: T) -> Self {
         Self::from_arc(Arc::new(value))
     }
+
+    /// Replaces the value.
+    pub fn store(&self, value: T) {
+        self.store_arc(value);
+    }
+
+    /// Replaces the value and returns the old one.
+    pub fn swap(&self, value: T) -> Arc<T> {
+        self.swap_arc(value)
+    }
+
+    /// Replaces the value with what `make` makes of it, and returns the old one. If another thread
+    /// stored meanwhile, `make` runs again.
+    #[doc(alias = "rcu")]
+    pub fn update(&self, make: impl FnMut(&T) -> T) -> Arc<T> {
+        self.update_arc(make)
+    }
 }
 
 impl<T: ?Sized> Rcu<T> {
@@ -100,20 +122,23 @@ impl<T: ?Sized> Rcu<T> {
     /// Borrows the current value.
     #[inline(always)]
     pub fn read(&self) -> RcuGuard<'_, T> {
-        match Hazard::lasting() {
-            Some(mut hazard) => {
-                let node = self.protect(&mut hazard);
-                // SAFETY: the hazard protects the node.
-                unsafe { RcuGuard::protected(node, hazard) }
-            }
-            None => self.read_counted(),
-        }
+        Hazard::lasting().map_or_else(|| self.read_slowly(), |hazard| self.read_under(hazard))
+    }
+
+    #[inline(always)]
+    fn read_under(&self, mut hazard: Hazard) -> RcuGuard<'_, T> {
+        let node = self.protect(&mut hazard);
+        // SAFETY: the hazard protects the node.
+        unsafe { RcuGuard::protected(node, hazard) }
     }
 
     #[cold]
     #[inline(never)]
-    fn read_counted(&self) -> RcuGuard<'_, T> {
-        RcuGuard::counted(self.load())
+    fn read_slowly(&self) -> RcuGuard<'_, T> {
+        // Gives the thread its slots, if it has none yet.
+        drop(Hazard::brief());
+        Hazard::lasting()
+            .map_or_else(|| RcuGuard::counted(self.load()), |hazard| self.read_under(hazard))
     }
 
     /// Returns the current value, to keep or to send elsewhere. This counts a reference, which
@@ -133,14 +158,14 @@ impl<T: ?Sized> Rcu<T> {
         unsafe { hazard.protect(&self.current, Fencing::Asymmetric, identity).unwrap_unchecked() }
     }
 
-    /// Replaces the value, with a `T` or an `Arc<T>`.
-    pub fn store(&self, value: impl Into<Arc<T>>) {
+    /// [`store`](Self::store) for std's `Arc`, or for what converts to one.
+    pub fn store_arc(&self, value: impl Into<Arc<T>>) {
         let node = Node::new(value.into());
         self.replace(self.backlog.lock(), node);
     }
 
-    /// Replaces the value and returns the old one.
-    pub fn swap(&self, value: impl Into<Arc<T>>) -> Arc<T> {
+    /// [`swap`](Self::swap) for std's `Arc`, or for what converts to one.
+    pub fn swap_arc(&self, value: impl Into<Arc<T>>) -> Arc<T> {
         let node = Node::new(value.into());
         let backlog = self.backlog.lock();
         let old = self.clone_current(&backlog);
@@ -165,10 +190,8 @@ impl<T: ?Sized> Rcu<T> {
         Ok(found)
     }
 
-    /// Replaces the value with what `make` makes of it, and returns the old one. If another thread
-    /// stored meanwhile, `make` runs again.
-    #[doc(alias = "rcu")]
-    pub fn update<N: Into<Arc<T>>>(&self, mut make: impl FnMut(&T) -> N) -> Arc<T> {
+    /// [`update`](Self::update) for std's `Arc`, or for what converts to one.
+    pub fn update_arc<N: Into<Arc<T>>>(&self, mut make: impl FnMut(&T) -> N) -> Arc<T> {
         let mut seen = self.load();
         loop {
             match self.compare_exchange(&seen, make(&seen)) {

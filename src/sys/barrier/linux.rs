@@ -35,14 +35,16 @@ pub fn run_another_way() {
 
 fn visit_every_cpu() -> Option<()> {
     let original = affinity()?;
-    // The kernel trims the set to the CPUs that the process may use.
+    // The kernel trims the set to the CPUs of this thread's cpuset.
     set_affinity(&[!0; _])?;
     let allowed = affinity()?;
     let visited = allowed.iter().enumerate().try_for_each(|(word, &bits)| {
         (0..c_ulong::BITS).filter(|bit| bits >> bit & 1 != 0).try_for_each(|bit| {
             let mut one: CpuSet = [0; _];
             one[word] = 1 << bit;
-            set_affinity(&one)
+            // A CPU that has just gone offline runs no thread.
+            let offline = || std::io::Error::last_os_error().raw_os_error() == Some(libc::EINVAL);
+            set_affinity(&one).or_else(|| offline().then_some(()))
         })
     });
     set_affinity(&original).and(visited)

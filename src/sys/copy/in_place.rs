@@ -6,7 +6,7 @@
 use core::mem::{ManuallyDrop, MaybeUninit};
 
 cfg_select! {
-    all(target_arch = "x86_64", target_feature = "sse2") => {
+    all(target_arch = "x86_64", target_pointer_width = "64", target_feature = "sse2") => {
         #[inline(always)]
         fn worth_it<T>() -> bool {
             size_of::<T>() > super::INLINE && !super::AVOID_ASM && super::x86_64::has_avx()
@@ -23,7 +23,10 @@ cfg_select! {
 /// # Safety
 /// `worth_it` must have said yes.
 #[inline]
-#[cfg_attr(all(target_arch = "x86_64", target_feature = "sse2"), target_feature(enable = "avx"))]
+#[cfg_attr(
+    all(target_arch = "x86_64", target_pointer_width = "64", target_feature = "sse2"),
+    target_feature(enable = "avx")
+)]
 unsafe fn apart<A>(argument: A, action: impl FnOnce(A)) {
     action(argument);
 }

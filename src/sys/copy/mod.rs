@@ -9,12 +9,15 @@ mod in_place;
 mod portable;
 
 cfg_select! {
-    all(target_arch = "x86_64", target_feature = "sse2") => {
+    all(target_arch = "x86_64", target_pointer_width = "64", target_feature = "sse2") => {
         mod vector;
         mod x86_64;
         use {vector as fast, x86_64 as arch};
     }
-    all(target_arch = "aarch64", target_feature = "neon", not(target_os = "none")) => {
+    all(
+        target_arch = "aarch64", target_pointer_width = "64", target_endian = "little",
+        target_feature = "neon", not(target_os = "none"),
+    ) => {
         mod aarch64;
         mod vector;
         use {aarch64 as arch, vector as fast};

@@ -1,8 +1,9 @@
 //! The copy in assembly, written once over the pieces that each CPU provides.
 //!
 //! To the compiler each block is a series of relaxed atomic byte accesses. The CPU agrees: a plain
-//! load or store never tears a byte, and fences order it like any other. Pieces may overlap, so a
-//! byte can be read twice, or written twice with the same value.
+//! load or store never tears a byte, and fences order it like any other. The pieces of a read may
+//! overlap, and the later one counts. Those of a write never do: a second store of a byte could undo
+//! another thread's.
 //!
 //! Only the shared side is touched by assembly. The private side is ordinary Rust, so the compiler
 //! can keep it in registers, or write it straight to where the caller wants it.
@@ -50,18 +51,48 @@ unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usi
     }
 }
 
-/// Copies more than 64 bytes. The loop starts `skew` bytes in, which is less than a piece, and the
-/// two ends overlap it.
+/// Copies fewer than 128 bytes, as one step for each set bit of `len`.
+#[inline(always)]
+unsafe fn exactly<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
+    // SAFETY: each step starts where the larger ones end, and together they make `len`.
+    unsafe {
+        if len & 64 != 0 {
+            line::<P, READ>(src, dst, 0);
+        }
+        if len & 32 != 0 {
+            piece::<Vector, READ, 0>(src, dst, len & 64);
+            piece::<Vector, READ, 16>(src, dst, len & 64);
+        }
+        if len & 16 != 0 {
+            piece::<Vector, READ, 0>(src, dst, len & 96);
+        }
+        if len & 15 != 0 {
+            tail::<READ, 0>(src.add(len & 112), dst.add(len & 112), len);
+        }
+    }
+}
+
+/// Copies more than 64 bytes. The loop starts `skew` bytes in, which is less than a piece.
 #[inline(always)]
 pub unsafe fn bulk<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize, skew: usize) {
-    // SAFETY: every line ends by `len`, which is more than a line.
+    // SAFETY: every step ends by `len`, which is more than a line.
     unsafe {
-        piece::<P, READ, 0>(src, dst, 0);
+        if READ {
+            piece::<P, READ, 0>(src, dst, 0);
+        } else if skew > 0 {
+            exactly::<P, READ>(src, dst, skew);
+        }
         let mut at = skew;
-        while at + 128 < len {
+        while at + 128 <= len {
             line::<P, READ>(src, dst, at);
             line::<P, READ>(src, dst, at + 64);
             at += 128;
+        }
+        if at == len {
+            return;
+        }
+        if !READ {
+            return exactly::<P, READ>(src.add(at), dst.add(at), len - at);
         }
         if at + 64 < len {
             line::<P, READ>(src, dst, at);
@@ -80,13 +111,15 @@ unsafe fn ends<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: us
     }
 }
 
-/// For a length known only at run time: few branches, and overlapping pieces.
+/// For a length known only at run time: a read overlaps its pieces to save branches.
 #[inline(always)]
 unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     // SAFETY: each branch has checked that `len` covers the pieces it moves.
     unsafe {
         if len > 64 {
             arch::bulk::<READ>(src, dst, len, dst.addr());
+        } else if !READ {
+            exactly::<Vector, READ>(src, dst, len);
         } else if len >= 16 {
             ends::<Vector, READ>(src, dst, len);
             if len > 32 {
@@ -104,7 +137,7 @@ unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     }
 }
 
-/// Copies the fewer than 16 bytes at `OFFSET`, as one piece for each set bit of `len`.
+/// Copies `len % 16` bytes at `OFFSET`, as one piece for each set bit.
 #[inline(always)]
 unsafe fn tail<const READ: bool, const OFFSET: usize>(src: *const u8, dst: *mut u8, len: usize) {
     // SAFETY: each piece starts where the larger ones end, and together they make `len`.

@@ -106,3 +106,11 @@ pub fn released_by<R: Send>(blocked: impl FnOnce() -> R + Send, release: impl Fn
         blocked.join().unwrap()
     })
 }
+
+/// Spins, so as to react at once, but yields now and then in case the other thread needs this core.
+pub fn spin_until(mut condition: impl FnMut() -> bool) {
+    (1u32..)
+        .take_while(|_| !condition())
+        .filter(|spin| spin % 200 == 0)
+        .for_each(|_| thread::yield_now());
+}
