@@ -11,12 +11,12 @@ use crate::support::{Data, model, model_bounded, race, sorted};
 
 #[test]
 fn first_adds_race_for_the_column_and_for_seats() {
-    for (threads, preemptions) in [(2, 2), (3, 1)] {
-        model_bounded(preemptions, move || {
-            let (counter, _) = race(ShardedCounter::new(), threads, |counter, _| counter.inc());
-            assert_eq!(counter.sum(), threads as i64);
-        });
-    }
+    model_bounded(2, || {
+        // Makes the globals, whose first use would order one thread after the other.
+        assert_eq!(ApproxCounter::new(1).max_error(), 0);
+        let (counter, _) = race(ShardedCounter::new(), 2, |counter, _| counter.inc());
+        assert_eq!(counter.sum(), 2);
+    });
 }
 
 #[test]

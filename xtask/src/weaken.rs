@@ -158,6 +158,7 @@ pub fn run(shell: &Shell, filter: &str) -> Result<()> {
 
     // A model that fails anyway would seem to notice everything.
     let mut models: Vec<_> = all.iter().flat_map(|mutant| mutant.models).copied().collect();
+    models.sort_unstable();
     models.dedup();
     crate::checks::loom(shell, &models.into_iter().map(str::to_owned).collect::<Vec<_>>())?;
 
