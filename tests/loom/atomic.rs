@@ -80,15 +80,20 @@ fn a_large_value_passes_a_message() {
 #[test]
 fn a_cell_passes_a_message_through_every_operation() {
     type Step = fn(&AtomicCell<u8>) -> u8;
-    let writes: [Step; 5] = [
+    let writes: [Step; 9] = [
         |cell| (cell.store(1), 0).1,
         |cell| cell.swap(1),
         |cell| cell.fetch_add(1),
         |cell| cell.compare_exchange(0, 1).unwrap_or(0),
+        |cell| cell.compare_exchange_weak(0, 1).unwrap_or(0),
         |cell| cell.update_and_get(|_| 1),
+        |cell| cell.update(|_| 1),
+        |cell| cell.try_update(|_| Some(1)).unwrap_or(0),
+        |cell| cell.fetch_not(),
     ];
-    let reads: [Step; 6] = [
+    let reads: [Step; 7] = [
         AtomicCell::load,
+        |cell| cell.update(|value| value),
         |cell| cell.fetch_or(0),
         |cell| cell.compare_exchange(9, 9).unwrap_err(),
         |cell| cell.compare_exchange_weak(9, 9).unwrap_err(),
@@ -104,7 +109,7 @@ fn a_cell_passes_a_message_through_every_operation() {
                     if thread == 0 {
                         data.bump();
                         write(cell);
-                    } else if read(cell) == 1 {
+                    } else if read(cell) != 0 {
                         data.get();
                     }
                 },

@@ -66,3 +66,11 @@ pub fn fallbacks(shell: &Shell) -> Result<()> {
     counters.env("GLIBC_TUNABLES", "glibc.pthread.rseq=0").run()?;
     Ok(with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?)
 }
+
+pub fn optimised(shell: &Shell) -> Result<()> {
+    Ok(cmd!(
+        shell,
+        "cargo test --release --lib --test api -- --skip compile_fail --skip examples::"
+    )
+    .run()?)
+}

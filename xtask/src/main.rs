@@ -32,13 +32,15 @@ enum Task {
     },
     /// The tests again, with rseq off, and on the paths that other platforms take.
     Fallbacks,
+    /// The tests again, with optimisations.
+    Optimised,
     /// `cargo check` for other systems and CPUs.
     Cross,
     /// The tests on aarch64 and 32-bit PowerPC, under qemu.
     Emulate,
     /// Weakens each ordering and removes each fence in turn, and lists those that no model notices.
     Weaken {
-        /// Only files whose path contains this.
+        /// Only files whose path contains this, or one of several joined by commas.
         #[arg(default_value = "")]
         filter: String,
     },
@@ -68,6 +70,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
                 Task::Asm,
                 loom,
                 Task::Fallbacks,
+                Task::Optimised,
                 Task::Cross,
             ]
             .into_iter()
@@ -80,6 +83,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Asm => asm::compare(shell),
         Task::Loom { arguments } => checks::loom(shell, &arguments),
         Task::Fallbacks => checks::fallbacks(shell),
+        Task::Optimised => checks::optimised(shell),
         Task::Cross => targets::cross(shell),
         Task::Emulate => targets::emulate(shell),
         Task::Weaken { filter } => weaken::run(shell, &filter),

@@ -40,7 +40,7 @@ const MODELS: &[(&str, &[&str])] = &[
     ("src/wait", &["wait::"]),
 ];
 
-/// A model that runs this long has lost its way, which counts as noticing.
+/// Twenty times the slowest model. One that runs this long is in a livelock, which counts as noticing.
 const PATIENCE: Duration = Duration::from_secs(300);
 
 struct Mutant {
