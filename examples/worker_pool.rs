@@ -45,7 +45,7 @@ impl Pool {
     fn shut_down(self, grace: Duration) -> Outcome {
         drop(self.jobs);
         self.running.sign_off();
-        self.running.wait_for(grace).unwrap_or_else(|| {
+        self.running.wait_timeout(grace).unwrap_or_else(|| {
             self.running.cancel();
             self.running.wait()
         })

@@ -32,6 +32,12 @@
 //! assert!(PHASE.load() == Phase::Serving && REQUESTS.sum() == 1);
 //! ```
 //!
+//! # Names
+//!
+//! A call that takes something and may give up is `try_x`, `try_x_for(timeout)` or
+//! `try_x_until(deadline)`, and returns an `Option`. Any other timed wait is `x_timeout` or
+//! `x_deadline`, as in std. An error holds whatever value was refused.
+//!
 //! # Features
 //!
 //! | feature | default | gives |

@@ -69,7 +69,7 @@ impl<T> Supply<T> {
 
     fn pop_spare(&self) -> Option<Chunk<T>> {
         loop {
-            // Acquire is what `try_pop` asks for.
+            // Acquire is what `try_pop` asks for. No model needs it, as every push came by `&mut`.
             let header = NonNull::new(self.spare.head().load(Acquire))?;
             // SAFETY: chunks live until the supply is dropped, and return to `spare` only by `&mut`.
             unsafe {

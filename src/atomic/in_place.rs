@@ -5,10 +5,10 @@ use core::ptr;
 use super::storage::{Lane, exposes};
 use super::{Atom, Atomic};
 
-/// These methods need a type with no padding, no payload enum, and no pointer beside other
-/// data, or fail to compile. The `from_`
-/// and slice forms also need the atomic to be as large as its value, which holds for primitives,
-/// pointers, fieldless enums and their newtypes. None of them compiles under loom.
+/// These methods need a type with no padding, no payload enum, and no pointer beside other data, or
+/// fail to compile. The `from_` and slice forms also need the atomic to be as large as its value,
+/// which holds for primitives, pointers, fieldless enums and their newtypes. None of them compiles
+/// under loom.
 impl<T: Atom> Atomic<T> {
     /// The address of the value.
     ///

@@ -69,8 +69,8 @@ macro_rules! provided {
 /// A cell with the atomic API, which may or may not be atomic.
 ///
 /// Write an algorithm once against this trait, and let the caller choose between [`Atomic`] for
-/// threads and [`Local`](crate::Local) or `Cell` for speed on one thread. core's and portable-atomic's atomics
-/// implement it too.
+/// threads and [`Local`](crate::Local) or `Cell` for speed on one thread. core's and
+/// portable-atomic's atomics implement it too.
 ///
 /// ```
 /// use atomkit::{Atomic, MaybeAtomic, Ordering::{AcqRel, Acquire}};
@@ -170,17 +170,9 @@ pub trait MaybeAtomic: Sealed + Sized {
         &self,
         set_order: Ordering,
         fetch_order: Ordering,
-        mut edit: impl FnMut(&mut Self::Value) -> Result<C, A>,
+        edit: impl FnMut(&mut Self::Value) -> Result<C, A>,
     ) -> Result<C, A> {
-        let mut old = self.load(fetch_order);
-        loop {
-            let mut new = old;
-            let outcome = edit(&mut new)?;
-            match self.compare_exchange_weak(old, new, set_order, fetch_order) {
-                Ok(_) => return Ok(outcome),
-                Err(seen) => old = seen,
-            }
-        }
+        commit(self, set_order, fetch_order, edit).map(|(_, outcome)| outcome)
     }
 
     /// Stores what `f` makes of the value, unless that is `None`. Returns the old value.
@@ -192,10 +184,8 @@ pub trait MaybeAtomic: Sealed + Sized {
         fetch_order: Ordering,
         mut f: impl FnMut(Self::Value) -> Option<Self::Value>,
     ) -> Result<Self::Value, Self::Value> {
-        self.transact(set_order, fetch_order, |value| match f(*value) {
-            Some(new) => Ok(core::mem::replace(value, new)),
-            None => Err(*value),
-        })
+        let edit = |value: &mut Self::Value| f(*value).map(|new| *value = new).ok_or(*value);
+        commit(self, set_order, fetch_order, edit).map(|(old, ())| old)
     }
 
     /// The older name of [`try_update`](Self::try_update).
@@ -232,6 +222,26 @@ pub trait MaybeAtomic: Sealed + Sized {
         Self::Value: Bitwise,
     {
         self.fetch_xor(Bitwise::ONES, order)
+    }
+}
+
+/// The loop of a transaction. Returns the value that it replaced, and the outcome.
+#[inline]
+#[track_caller]
+fn commit<M: MaybeAtomic, C, A>(
+    cell: &M,
+    set_order: Ordering,
+    fetch_order: Ordering,
+    mut edit: impl FnMut(&mut M::Value) -> Result<C, A>,
+) -> Result<(M::Value, C), A> {
+    let mut old = cell.load(fetch_order);
+    loop {
+        let mut new = old;
+        let outcome = edit(&mut new)?;
+        match cell.compare_exchange_weak(old, new, set_order, fetch_order) {
+            Ok(old) => return Ok((old, outcome)),
+            Err(seen) => old = seen,
+        }
     }
 }
 

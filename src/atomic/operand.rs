@@ -1,6 +1,8 @@
 //! The types that have `fetch_add` and its kin, and what each operation computes.
 
-use super::Atom;
+use core::sync::atomic::Ordering;
+
+use super::{Atom, Atomic};
 use crate::sys::word::Rmw;
 
 /// A binary operation.
@@ -27,6 +29,12 @@ pub enum Op {
 pub unsafe trait Operand: Atom {
     /// The instruction for `op`, if there is one.
     fn native(op: Op) -> Option<Rmw>;
+
+    /// Applies `op` by way of other operations, if that beats a loop, and returns the old value.
+    #[inline(always)]
+    fn shortcut(_: &Atomic<Self>, _: Op, _operand: Self, _: Ordering) -> Option<Self> {
+        None
+    }
 
     /// The result of `op`. An operation that the type's public traits do not offer changes nothing.
     fn apply(self, op: Op, operand: Self) -> Self;
@@ -142,6 +150,15 @@ unsafe impl Operand for bool {
     #[inline(always)]
     fn native(op: Op) -> Option<Rmw> {
         matches!(op, Op::And | Op::Or | Op::Xor).then(|| u8::native(op)).flatten()
+    }
+
+    #[inline(always)]
+    fn shortcut(atomic: &Atomic<Self>, op: Op, operand: Self, order: Ordering) -> Option<Self> {
+        match (op, operand) {
+            (Op::Nand, true) => Some(atomic.fetch_not(order)),
+            (Op::Nand, false) => Some(atomic.swap(true, order)),
+            _ => None,
+        }
     }
 
     #[inline(always)]

@@ -26,7 +26,7 @@ const LOCKED: Widest = 1;
 /// The memory of an `Atomic<T>` in the sequenced lane.
 pub struct SeqLock<'a, T: Atom>(&'a Memory<T::Storage>);
 
-/// Acquire pairs with the Release in `unlock`.
+/// Acquire pairs with the Release in `unlock`. No model sees `SeqCst`: loom takes it for `AcqRel`.
 #[inline]
 fn at_least_acquire(order: Ordering) -> Ordering {
     if order == SeqCst { SeqCst } else { Acquire }
@@ -149,12 +149,9 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     #[inline]
     fn unlock(&self, number: Widest) {
         // Release pairs with `lock`, and with the looks in `try_read`.
-        if sys::MODELLED {
-            // loom does not order a store after a losing writer's swap, as every CPU does.
-            self.sequence().low.swap(number, Release);
-        } else {
-            self.sequence().low.store(number, Release);
-        }
+        let (low, order) = (&self.sequence().low, Release);
+        // loom does not order a store after a losing writer's swap, as every CPU does.
+        if sys::MODELLED { _ = low.swap(number, order) } else { low.store(number, order) }
     }
 }
 

@@ -286,7 +286,7 @@ impl<T: Atom> Atomic<T> {
                 sequenced => None,
             )
         });
-        if let Some(old) = old {
+        if let Some(old) = old.or_else(|| T::shortcut(self, op, operand, order)) {
             return old;
         }
         let mut old = self.load(Relaxed);

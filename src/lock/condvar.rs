@@ -100,7 +100,8 @@ impl Condvar {
     }
 
     /// Like [`wait`](Self::wait), but sleeps until `deadline` at most.
-    pub fn wait_until<'a, T: ?Sized>(
+    #[doc(alias = "wait_until")]
+    pub fn wait_deadline<'a, T: ?Sized>(
         &self,
         guard: MutexGuard<'a, T>,
         deadline: Instant,

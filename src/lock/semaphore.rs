@@ -240,6 +240,19 @@ pub struct OwnedPermit {
     count: usize,
 }
 
+impl OwnedPermit {
+    /// How many permits this is.
+    #[must_use]
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// Takes the permits out of the semaphore for good.
+    pub fn forget(mut self) {
+        Permit { semaphore: &self.semaphore, count: core::mem::take(&mut self.count) }.forget();
+    }
+}
+
 impl Drop for OwnedPermit {
     fn drop(&mut self) {
         self.semaphore.give_back(self.count);

@@ -17,7 +17,7 @@ mod shutdown;
 mod stack;
 
 pub use claim_queue::{Batch, Claim, ClaimQueue, OffsetOverflow, Pushed};
-pub use once_slot::{OnceSlot, Refused, Reservation, SlotError};
+pub use once_slot::{OnceSlot, Reservation, SetError, SlotError};
 #[cfg(feature = "std")]
 pub use shutdown::{Ended, Outcome, ShutdownBarrier, WaitFuture, Worker};
 pub use stack::{PopAll, Stack};

@@ -79,7 +79,7 @@ pub enum SlotError {
 /// A value that a [`OnceSlot`] did not take, and why.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Refused<T> {
+pub struct SetError<T> {
     /// The value, handed back.
     pub value: T,
     /// What the slot was found to be.
@@ -103,13 +103,13 @@ impl<T> OnceSlot<T> {
     }
 
     /// Sets the value, and borrows it.
-    pub fn set(&self, value: T) -> Result<&T, Refused<T>> {
+    pub fn set(&self, value: T) -> Result<&T, SetError<T>> {
         let boxed = Boxed::raw(value);
         // SAFETY: if the exchange succeeds the slot owns the box, and if not it was never shared.
         unsafe {
             match self.leave_empty(boxed) {
                 Ok(()) => Ok(&(*boxed).value),
-                Err(reason) => Err(Refused { value: Box::from_raw(boxed).value, reason }),
+                Err(reason) => Err(SetError { value: Box::from_raw(boxed).value, reason }),
             }
         }
     }
@@ -119,12 +119,12 @@ impl<T> OnceSlot<T> {
     /// Several threads may run their `init` at once. All get the one result that was kept, and the
     /// others are dropped. If the slot is reserved or sealed, the error holds any result that `init`
     /// had made by then.
-    pub fn get_or_init(&self, init: impl FnOnce() -> T) -> Result<&T, Refused<Option<T>>> {
+    pub fn get_or_init(&self, init: impl FnOnce() -> T) -> Result<&T, SetError<Option<T>>> {
         if let Some(found) = self.look() {
-            return found.map_err(|reason| Refused { value: None, reason });
+            return found.map_err(|reason| SetError { value: None, reason });
         }
-        self.set(init()).or_else(|Refused { value, reason }| {
-            self.get().ok_or(Refused { value: Some(value), reason })
+        self.set(init()).or_else(|SetError { value, reason }| {
+            self.get().ok_or(SetError { value: Some(value), reason })
         })
     }
 
@@ -262,16 +262,16 @@ impl fmt::Display for SlotError {
 
 impl core::error::Error for SlotError {}
 
-impl<T> fmt::Debug for Refused<T> {
+impl<T> fmt::Debug for SetError<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Refused").field("reason", &self.reason).finish_non_exhaustive()
+        f.debug_struct("SetError").field("reason", &self.reason).finish_non_exhaustive()
     }
 }
 
-impl<T> fmt::Display for Refused<T> {
+impl<T> fmt::Display for SetError<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.reason.fmt(f)
     }
 }
 
-impl<T> core::error::Error for Refused<T> {}
+impl<T> core::error::Error for SetError<T> {}

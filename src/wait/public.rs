@@ -33,13 +33,19 @@ macro_rules! functions {
 
         /// Like [`wait`], but returns `None` if the value is still there after `timeout`.
         #[must_use = "the wait may have timed out"]
-        pub fn wait_for<T: Atom>(atomic: &Atomic<T>, value: T, timeout: Duration) -> Option<T> {
+        #[doc(alias = "wait_for")]
+        pub fn wait_timeout<T: Atom>(atomic: &Atomic<T>, value: T, timeout: Duration) -> Option<T> {
             wait_in($scope, atomic, value, Deadline::after(timeout))
         }
 
         /// Like [`wait`], but returns `None` if the value is still there at `deadline`.
         #[must_use = "the wait may have timed out"]
-        pub fn wait_until<T: Atom>(atomic: &Atomic<T>, value: T, deadline: Instant) -> Option<T> {
+        #[doc(alias = "wait_until")]
+        pub fn wait_deadline<T: Atom>(
+            atomic: &Atomic<T>,
+            value: T,
+            deadline: Instant,
+        ) -> Option<T> {
             wait_in($scope, atomic, value, Deadline::at(deadline))
         }
 

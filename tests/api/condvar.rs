@@ -45,7 +45,7 @@ fn timed_waits_say_that_they_timed_out() {
         !changed.wait_timeout_while(mutex.lock(), timeout, |()| true).1.timed_out()
     });
     assert!(changed.wait_timeout(mutex.lock(), Duration::ZERO).1.timed_out());
-    assert!(changed.wait_until(mutex.lock(), Instant::now()).1.timed_out());
+    assert!(changed.wait_deadline(mutex.lock(), Instant::now()).1.timed_out());
     assert!(panic_of(|| changed.wait_while(mutex.lock(), |()| panic!())).is_some());
     assert!(!mutex.is_locked());
 }

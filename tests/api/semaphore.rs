@@ -63,6 +63,10 @@ fn permits_can_be_added_forgotten_and_sent() {
             semaphore.acquire().into_owned(&Arc::new(Semaphore::new(1)))
         });
         assert_eq!(semaphore.available_permits(), 1);
+        let owned = semaphore.acquire().into_owned(&semaphore);
+        assert_eq!(owned.count(), 1);
+        owned.forget();
+        assert_eq!((semaphore.available_permits(), Arc::strong_count(&semaphore)), (0, 1));
     });
 }
 

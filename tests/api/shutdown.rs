@@ -36,10 +36,10 @@ fn waiting_works_early_late_and_repeatedly() {
         let barrier = ShutdownBarrier::new();
         let worker = barrier.add_worker().unwrap();
         assert!(!barrier.sign_off() && !barrier.sign_off() && barrier.outcome().is_none());
-        assert_times_out(|timeout| barrier.wait_for(timeout).is_some());
-        let waits = || race(3, |_| barrier.wait_for(Duration::MAX));
+        assert_times_out(|timeout| barrier.wait_timeout(timeout).is_some());
+        let waits = || race(3, |_| barrier.wait_timeout(Duration::MAX));
         assert_eq!(released_by(waits, || drop(worker)), [Some(Outcome::Finished); 3]);
-        assert_eq!(barrier.wait_until(Instant::now()), Some(Outcome::Finished));
+        assert_eq!(barrier.wait_deadline(Instant::now()), Some(Outcome::Finished));
         assert_eq!(barrier.add_worker().err(), Some(Ended(Outcome::Finished)));
         assert!(!barrier.cancel() && !barrier.sign_off() && barrier.wait() == Outcome::Finished);
     });

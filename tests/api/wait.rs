@@ -11,16 +11,16 @@ use crate::support::{assert_times_out, must_finish, race, released_by};
 fn a_wait_returns_at_once_if_the_value_differs() {
     let word = Atomic::new(f32::NAN);
     assert!(wait::wait(&word, 0.0).is_nan());
-    assert!(wait::wait_for(&word, 0.0, Duration::ZERO).is_some());
-    assert_eq!(wait::wait_for(&word, f32::NAN, Duration::ZERO), None);
+    assert!(wait::wait_timeout(&word, 0.0, Duration::ZERO).is_some());
+    assert_eq!(wait::wait_timeout(&word, f32::NAN, Duration::ZERO), None);
 }
 
 #[test]
 fn timed_waits_take_their_time() {
     let word = AtomicU32::new(0);
-    assert_times_out(|timeout| wait::wait_for(&word, 0, timeout).is_some());
+    assert_times_out(|timeout| wait::wait_timeout(&word, 0, timeout).is_some());
     assert_times_out(|timeout| {
-        wait::shared::wait_until(&word, 0, Instant::now() + timeout).is_some()
+        wait::shared::wait_deadline(&word, 0, Instant::now() + timeout).is_some()
     });
 }
 
@@ -33,7 +33,7 @@ fn the_longest_timeouts_wait_for_the_change() {
                 word.store(1, Release);
                 wait::wake_one(&word);
             };
-            assert_eq!(released_by(|| wait::wait_for(&word, 0, timeout), change), Some(1));
+            assert_eq!(released_by(|| wait::wait_timeout(&word, 0, timeout), change), Some(1));
         }
     });
 }
@@ -65,7 +65,9 @@ fn signals_neither_end_a_wait_nor_restart_its_clock() {
     linux::handle(libc::SIGUSR2, ignore);
     must_finish(|| {
         let waiter = std::thread::spawn(|| {
-            assert_times_out(|timeout| wait::wait_for(&AtomicU32::new(0), 0, timeout).is_some());
+            assert_times_out(|timeout| {
+                wait::wait_timeout(&AtomicU32::new(0), 0, timeout).is_some()
+            });
         });
         while !waiter.is_finished() {
             linux::signal(&waiter, libc::SIGUSR2);

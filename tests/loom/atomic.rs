@@ -154,6 +154,23 @@ fn seq_cst_bytes_forbid_store_buffering() {
 }
 
 #[test]
+fn seq_cst_bytes_are_in_one_order_with_seq_cst_words() {
+    model(|| {
+        let (_, seen) =
+            race((AtomicBytes::zeroed(1), Atomic::new(0)), 2, |(bytes, word), thread| {
+                if thread == 0 {
+                    word.store(1, SeqCst);
+                    bytes.to_vec(SeqCst)[0]
+                } else {
+                    bytes.write(0, &[1], SeqCst);
+                    word.load(SeqCst)
+                }
+            });
+        assert_ne!(seen, [0, 0]);
+    });
+}
+
+#[test]
 fn transactions_are_not_lost() {
     model(|| {
         let (pair, _) = race(Atomic::new([0u8; 2]), 3, |pair, thread| {

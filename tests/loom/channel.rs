@@ -1,9 +1,11 @@
 //! The queues. Under loom an unbounded segment has two places.
 
-use atomkit::channel::{Receiver, Sender, bounded, unbounded};
+use std::sync::Arc;
+
+use atomkit::channel::{Receiver, Sender, TryRecvError, bounded, unbounded};
 use loom::thread::spawn;
 
-use crate::support::{ANY_TIME, Token, model_bounded, sorted};
+use crate::support::{ANY_TIME, Data, Token, model_bounded, sorted};
 
 /// Checks `test` on a channel of each capacity, where `None` is unbounded.
 fn on(capacities: &[Option<usize>], preemptions: usize, test: fn(Sender<Token>, Receiver<Token>)) {
@@ -117,6 +119,30 @@ fn dropping_the_receiver_releases_senders_and_drops_what_is_queued() {
         drop(receiver);
         let sender = sending.join().unwrap();
         assert!(sender.is_empty() && sender.try_send(Token::new(3)).is_err());
+    });
+}
+
+#[test]
+fn finding_the_senders_gone_shows_what_they_did() {
+    on(SMALL, 3, |sender, receiver| {
+        let data = Arc::new(Data::default());
+        let (theirs, other) = (data.clone(), sender.clone());
+        let sending = spawn(move || (theirs.bump(), drop(other)));
+        drop(sender);
+        if matches!(receiver.try_recv(), Err(TryRecvError::Disconnected)) {
+            assert_eq!(data.get(), 1);
+        }
+        sending.join().unwrap();
+    });
+}
+
+#[test]
+fn the_length_never_exceeds_what_was_sent() {
+    on(&[Some(2), None], 3, |sender, receiver| {
+        let other = receiver.clone();
+        let passing = spawn(move || (send(&sender, 1), other.try_recv().is_ok()));
+        assert!(receiver.len() <= 1);
+        passing.join().unwrap();
     });
 }
 

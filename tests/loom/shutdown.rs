@@ -11,7 +11,7 @@ use crate::support::{ANY_TIME, Data, block_on, model, model_bounded, poll_once, 
 fn one_worker_is_last_and_every_kind_of_waiter_sees_its_work() {
     let waits: [fn(&ShutdownBarrier) -> Outcome; 4] = [
         ShutdownBarrier::wait,
-        |barrier| barrier.wait_for(ANY_TIME).unwrap_or_else(|| barrier.wait()),
+        |barrier| barrier.wait_timeout(ANY_TIME).unwrap_or_else(|| barrier.wait()),
         |barrier| block_on(barrier.wait_async()),
         |barrier| (drop(poll_once(&mut barrier.wait_async())), barrier.wait()).1,
     ];

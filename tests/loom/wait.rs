@@ -16,7 +16,8 @@ fn every_waiter_sees_the_change_and_what_came_before() {
             }
             1 => assert_eq!((wait::wait(word, 0), data.get()), (7, 1)),
             _ => assert!(
-                wait::wait_for(word, 0, ANY_TIME).is_none_or(|seen| (seen, data.get()) == (7, 1))
+                wait::wait_timeout(word, 0, ANY_TIME)
+                    .is_none_or(|seen| (seen, data.get()) == (7, 1))
             ),
         });
     });

@@ -157,7 +157,8 @@ impl<T> Buffer for Ring<T> {
     }
 
     fn value_prospect(&self) -> Prospect {
-        let head = self.head.load(SeqCst);
+        // A stale head only makes the waiter look again.
+        let head = self.head.load(Relaxed);
         if self.tail.load(SeqCst) & !CLOSED == head {
             Prospect::Later
         } else {
@@ -181,7 +182,8 @@ impl<T> Buffer for Ring<T> {
     }
 
     fn len(&self) -> usize {
-        let (head, tail) = (self.head.load(SeqCst), self.tail.load(SeqCst) & !CLOSED);
+        // Acquire pairs with a receiver's claim, so that the tail is not seen behind the head.
+        let (head, tail) = (self.head.load(Acquire), self.tail.load(Relaxed) & !CLOSED);
         let laps = (tail & !(self.lap - 1)).wrapping_sub(head & !(self.lap - 1)) / self.lap;
         let span = laps.min(2) as usize * self.capacity() + self.index(tail);
         span.saturating_sub(self.index(head)).min(self.capacity())

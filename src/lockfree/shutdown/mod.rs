@@ -136,13 +136,15 @@ impl ShutdownBarrier {
 
     /// Waits for the end, for `timeout` at most.
     #[must_use = "the wait may have timed out"]
-    pub fn wait_for(&self, timeout: Duration) -> Option<Outcome> {
+    #[doc(alias = "wait_for")]
+    pub fn wait_timeout(&self, timeout: Duration) -> Option<Outcome> {
         self.wait_by(|| Deadline::after(timeout))
     }
 
     /// Waits for the end, until `deadline` at most.
     #[must_use = "the wait may have timed out"]
-    pub fn wait_until(&self, deadline: Instant) -> Option<Outcome> {
+    #[doc(alias = "wait_until")]
+    pub fn wait_deadline(&self, deadline: Instant) -> Option<Outcome> {
         self.wait_by(|| Deadline::at(deadline))
     }
 

@@ -8,13 +8,13 @@ use core::mem::{ManuallyDrop, MaybeUninit};
 cfg_select! {
     all(target_arch = "x86_64", target_pointer_width = "64", target_feature = "sse2") => {
         #[inline(always)]
-        fn worth_it<T>() -> bool {
-            size_of::<T>() > super::INLINE && !super::AVOID_ASM && super::x86_64::has_avx()
+        fn worth_it(size: usize) -> bool {
+            size > super::INLINE && !super::AVOID_ASM && super::x86_64::has_avx()
         }
     }
     _ => {
         #[inline(always)]
-        fn worth_it<T>() -> bool {
+        fn worth_it(_: usize) -> bool {
             false
         }
     }
@@ -37,7 +37,7 @@ pub fn produce<T, R>(
     fill: impl FnOnce(&mut MaybeUninit<T>),
     finish: impl FnOnce(&MaybeUninit<T>) -> R,
 ) -> R {
-    if worth_it::<T>() {
+    if worth_it(size_of::<T>()) {
         let mut direct = MaybeUninit::uninit();
         // SAFETY: just checked.
         unsafe { apart(&mut direct, fill) };
@@ -51,7 +51,7 @@ pub fn produce<T, R>(
 /// Lends `value` to `read`, and does not drop it.
 #[inline(always)]
 pub fn consume<T>(value: T, read: impl FnOnce(&T)) {
-    if worth_it::<T>() {
+    if worth_it(size_of::<T>()) {
         let direct = ManuallyDrop::new(value);
         // SAFETY: just checked.
         unsafe { apart(&*direct, read) };
