@@ -61,5 +61,5 @@ fn with_frame(
     }
     // SAFETY: the mapping is page-aligned, has the right size, and outlives the borrow. The file
     // started as zeros, and both processes use it only through this atomic.
-    action(unsafe { Atomic::from_raw(mapping.as_mut_ptr()) })
+    action(unsafe { Atomic::from_mapping(mapping.as_mut_ptr()) })
 }

@@ -34,9 +34,11 @@
 //!
 //! # Names
 //!
-//! A call that takes something and may give up is `try_x`, `try_x_for(timeout)` or
-//! `try_x_until(deadline)`, and returns an `Option`. Any other timed wait is `x_timeout` or
-//! `x_deadline`, as in std. An error holds whatever value was refused.
+//! A timed lock or permit is `try_x_for(timeout)` or `try_x_until(deadline)`. Any other timed wait is
+//! `x_timeout` or `x_deadline`, as in std. An error holds whatever value was refused.
+//!
+//! Whatever these pages do not show is not public API, even where it can be reached: that includes
+//! the items of a sealed trait's hidden supertrait.
 //!
 //! # Features
 //!
@@ -123,7 +125,9 @@ pub use share::{Arc, Weak};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
-struct Readme;
+#[doc = include_str!("../docs/migrating.md")]
+#[doc = include_str!("../docs/orderings.md")]
+struct Manual;
 
 /// What the macros expand to. Not public API: it may change in any release.
 #[doc(hidden)]

@@ -3,6 +3,7 @@
 use proc_macro_crate::FoundCrate;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use syn::ext::IdentExt;
 use syn::punctuated::Punctuated;
 use syn::{DeriveInput, Ident, Meta, Path, Token, Type, WherePredicate, parse_quote};
 
@@ -49,26 +50,38 @@ fn dependency_path() -> Path {
 pub struct Repr {
     pub integer: Option<Ident>,
     pub c: bool,
-    pub align: bool,
+    /// The argument of each `align`.
+    pub align: Vec<TokenStream>,
 }
 
 impl Repr {
     pub fn of(input: &DeriveInput) -> syn::Result<Self> {
         let mut repr = Self::default();
-        for attribute in input.attrs.iter().filter(|attribute| attribute.path().is_ident("repr")) {
+        for attribute in input
+            .attrs
+            .iter()
+            .filter(|attribute| plain_name(attribute.path()).is_some_and(|name| name == "repr"))
+        {
             for hint in
                 attribute.parse_args_with(Punctuated::<Meta, Token![,]>::parse_terminated)?
             {
-                match hint.path().get_ident() {
+                match plain_name(hint.path()) {
                     Some(name) if name == "C" => repr.c = true,
-                    Some(name) if name == "align" => repr.align = true,
-                    Some(name) if is_integer(name) => repr.integer = Some(name.clone()),
+                    Some(name) if name == "align" => {
+                        repr.align.push(hint.require_list()?.tokens.clone())
+                    }
+                    Some(name) if is_integer(&name) => repr.integer = Some(name),
                     _ => {}
                 }
             }
         }
         Ok(repr)
     }
+}
+
+/// The compiler takes `r#C` for `C`.
+fn plain_name(path: &Path) -> Option<Ident> {
+    path.get_ident().map(Ident::unraw)
 }
 
 pub fn is_integer(name: &Ident) -> bool {

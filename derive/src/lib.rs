@@ -11,6 +11,7 @@ use syn::DeriveInput;
 /// Lets a `Copy` struct or enum live in an atomic. Its fields must be atoms, and it must be `Send`.
 ///
 /// An enum without payloads also gets `TryFrom` its integer, and can be a field of a `Pack` struct.
+/// Put the derive after any attribute macro that rewrites the type.
 ///
 /// | attribute | effect |
 /// |---|---|

@@ -18,10 +18,12 @@ impl<T: Atom> Atomic<T> {
     #[must_use]
     pub const fn as_ptr(&self) -> *mut T {
         const {
+            // A zeroed atomic has been through no constructor, so nothing has checked its storage.
+            Lane::of::<T>();
             assert!(
                 T::SHAPE.dense && !exposes::<T>() && align_of::<Self>() >= align_of::<T>(),
-                "this type has padding, a tag or a pointer beside other data, so an atomic does not hold it as it is: use \
-                 `with_mut`"
+                "this type has padding, a tag or a pointer beside other data, so an atomic does not \
+                 hold it as it is: use `with_mut`"
             );
         }
         self.memory.as_ptr().cast()
@@ -112,8 +114,9 @@ impl<T: Atom> Atomic<T> {
     ///   of `'a`.
     /// - It must hold an `Atomic<T>`, or the layout above for a valid `T`.
     /// - Every access that races with the atomic's must go through an `Atomic<T>`.
+    #[doc(alias = "mmap", alias = "shm")]
     #[inline]
-    pub const unsafe fn from_raw<'a>(start: *mut u8) -> &'a Self {
+    pub const unsafe fn from_mapping<'a>(start: *mut u8) -> &'a Self {
         const {
             assert!(
                 size_of::<T>() == usize::MAX || !crate::sys::MODELLED,

@@ -5,6 +5,7 @@
 pub(crate) mod aliases;
 mod api;
 mod cell;
+pub(crate) mod cover;
 mod encoding;
 mod fieldless;
 mod foreign;
@@ -41,6 +42,7 @@ pub use tagged::{TagError, TaggedPtr};
 
 /// The items that macros name.
 pub(crate) mod expansion {
+    pub use super::cover::{Bytes, Max, Sum};
     pub use super::encoding::{CrossesThreads, Declared, Field, Shape, decode, encode};
     pub use super::fieldless::unknown_variant;
     pub use super::operand::{Op, Operand};

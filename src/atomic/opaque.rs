@@ -72,6 +72,8 @@ macro_rules! opaque_int {
         unsafe impl $crate::Atom for $name {
             type Storage = <::core::primitive::$int as $crate::Atom>::Storage;
             type OptionStorage = <::core::primitive::$int as $crate::Atom>::OptionStorage;
+            type Bytes = <::core::primitive::$int as $crate::Atom>::Bytes;
+            type Slack = <::core::primitive::$int as $crate::Atom>::Slack;
             const SHAPE: &'static $crate::__private::Shape =
                 &$crate::__private::Shape::wrapper::<Self, ::core::primitive::$int>();
         }

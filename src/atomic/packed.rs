@@ -5,6 +5,7 @@ use core::hash::{Hash, Hasher};
 use core::mem::MaybeUninit;
 
 use super::Atom;
+use super::cover::cover;
 use super::encoding::{Shape, read_uint, write_uint};
 
 /// A struct that fits one word once each field is cut to a declared width.
@@ -131,6 +132,7 @@ impl<T: Pack> Packed<T> {
 unsafe impl<T: Pack + Send> Atom for Packed<T> {
     type Storage = <T::Word as Atom>::Storage;
     type OptionStorage = <T::Word as Atom>::OptionStorage;
+    cover!(like T::Word);
     const SHAPE: &'static Shape = &Shape::wrapper::<Self, T::Word>();
 }
 

@@ -27,6 +27,8 @@ pub struct Plain<T>(pub T);
 unsafe impl<T: Pod + Send> Atom for Plain<T> {
     type Storage = Either<Self>;
     type OptionStorage = Either<Option<Self>>;
+    type Bytes = T;
+    type Slack = T;
     const SHAPE: &'static Shape = &Shape::plain::<Self>();
 }
 

@@ -39,8 +39,8 @@ use crate::sys::{self, Memory, const_fn};
 /// [`is_lock_free`](Self::is_lock_free) tells which.
 ///
 /// The atomic is as large as its value rounded up to a power of two, or 8 bytes more than a large
-/// value. Arrays and most generic types always get those 8 bytes, and are aligned to 16. A later
-/// release may make those smaller.
+/// value. Arrays and most generic types always get those 8 bytes, and are aligned to 16. A generic
+/// type also gets room for all the padding that it could have. A later release may make those smaller.
 ///
 /// # When to pick something else
 ///

@@ -4,9 +4,10 @@
 //! enough for that lane. Stable Rust can compute a type from a size only where the size is not
 //! generic, so arrays and generic types take [`Either`], which suits every lane.
 
-use core::mem::{MaybeUninit, transmute_copy};
+use core::mem::{ManuallyDrop, MaybeUninit, transmute_copy};
 use core::ptr;
 
+use super::cover::Bytes;
 use super::encoding::{Atom, Shape, decode, encode};
 use crate::sys::provenance::CAN_EXPOSE;
 use crate::sys::word::{Extent, Word};
@@ -49,7 +50,9 @@ impl Lane {
             _ => (Self::U128, 16, 16),
         };
         assert!(
-            size_of::<T::Storage>() >= size && align_of::<T::Storage>() >= align,
+            size_of::<T::Storage>() >= size
+                && align_of::<T::Storage>() >= align
+                && size_of::<T::Bytes>() >= size_of::<T>(),
             "the atom's storage does not suit its size"
         );
         lane
@@ -136,7 +139,7 @@ macro_rules! word_storage {
     ($($name:ident $bytes:literal),*) => {$(
         #[derive(Debug)]
         #[repr(C, align($bytes))]
-        pub struct $name([u8; $bytes]);
+        pub struct $name(Bytes<$bytes>);
 
         impl<T> Pick<T> for Class<$bytes> {
             type Storage = $name;
@@ -146,16 +149,45 @@ macro_rules! word_storage {
 
 word_storage!(Bytes1 1, Bytes2 2, Bytes4 4, Bytes8 8, Bytes16 16);
 
-impl<T> Pick<T> for Class<0> {
+impl<T: Atom> Pick<T> for Class<0> {
     type Storage = Sequenced<T>;
 }
 
-/// An encoding, and a sequence number at the next multiple of eight bytes.
-#[derive(Debug)]
 #[repr(C)]
-pub struct Sequenced<T>(MaybeUninit<T>, Bytes8);
+struct Numbered<T>(MaybeUninit<T>, Bytes8);
+
+/// An encoding, and a sequence number at the next multiple of eight bytes.
+#[expect(missing_debug_implementations, reason = "only its layout matters")]
+#[repr(C)]
+pub union Sequenced<T: Atom> {
+    layout: ManuallyDrop<Numbered<T>>,
+    cover: ManuallyDrop<T::Bytes>,
+}
 
 /// Storage for a `T` whose lane is not known where the type must be named.
-#[derive(Debug)]
-#[repr(C, align(16))]
-pub struct Either<T>(Sequenced<T>);
+#[expect(missing_debug_implementations, reason = "only its layout matters")]
+#[repr(C)]
+pub union Either<T: Atom> {
+    sequenced: ManuallyDrop<Sequenced<T>>,
+    word: ManuallyDrop<Bytes16>,
+}
+
+#[cfg(test)]
+mod tests {
+    use core::ptr::NonNull;
+
+    use super::{Lane, exposes};
+    use crate::atomic::TaggedPtr;
+
+    #[test]
+    fn a_pointer_stays_a_pointer_or_is_exposed() {
+        let lanes = [
+            Lane::of::<*mut u8>(),
+            Lane::of::<Option<NonNull<u8>>>(),
+            Lane::of::<TaggedPtr<u8>>(),
+            Lane::of::<[*const u8; 1]>(),
+        ];
+        assert!(lanes.iter().all(|lane| matches!(lane, Lane::Pointer)));
+        assert!(exposes::<(*mut u8, u8)>() && !exposes::<(usize, u8)>());
+    }
+}

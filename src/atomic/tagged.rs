@@ -4,6 +4,7 @@ use core::fmt;
 use core::hash::{Hash, Hasher};
 
 use super::Atom;
+use super::cover::cover;
 use super::encoding::Shape;
 
 /// A `*mut T` and a small tag in one word. The tag takes the bits that `T`'s alignment leaves zero.
@@ -75,6 +76,7 @@ impl<T> TaggedPtr<T> {
 unsafe impl<T> Atom for TaggedPtr<T> {
     type Storage = <*mut () as Atom>::Storage;
     type OptionStorage = <*mut () as Atom>::OptionStorage;
+    cover!(*mut ());
     const SHAPE: &'static Shape = &Shape::wrapper::<Self, *mut T>();
 }
 

@@ -68,6 +68,7 @@ pub struct Stack<T> {
 // SAFETY: values only move through the stack.
 unsafe impl<T: Send> Sync for Stack<T> {}
 impl<T> core::panic::RefUnwindSafe for Stack<T> {}
+impl<T> core::panic::UnwindSafe for Stack<T> {}
 impl<T> Unpin for Stack<T> {}
 
 impl<T> Stack<T> {

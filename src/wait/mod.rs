@@ -24,9 +24,10 @@
 //! | macOS 14.4, iOS 17.4 and later | `os_sync_wait_on_address` |
 //! | others | naps that grow from 10 µs to 10 ms |
 //!
-//! None of these allocates or takes a lock in the process. A wake is a system call even if nobody
-//! sleeps. The types in [`lock`](crate::lock) and [`channel`](crate::channel) avoid that call, and
-//! are usually the better choice.
+//! None of these allocates or takes a lock in the process, except that on Apple's systems the first
+//! use of each call looks it up with `dlsym`. A wake is a system call even if nobody sleeps. The
+//! types in [`lock`](crate::lock) and [`channel`](crate::channel) avoid that call, and are usually
+//! the better choice.
 
 mod event;
 mod linger;

@@ -126,6 +126,7 @@ fn panics_leak_nothing_and_drop_nothing_twice() {
         panic!()
     };
     assert!(panic_of(|| Arc::new_cyclic(cyclic)).is_some() && escaped.upgrade().is_none());
+    assert!(panic_of(|| Arc::<std::convert::Infallible>::new_cyclic(|_| panic!())).is_some());
     assert!(panic_of(|| Arc::map::<u8>(Arc::new(census.token(0)), |_| panic!())).is_some());
     assert!(panic_of(|| drop(Arc::<[Token]>::from([census.bomb(), census.token(1)]))).is_some());
 

@@ -1,69 +1,125 @@
-//! Which types may cross threads, in both directions. These checks run at compile time.
+//! `Send`, `Sync` and unwind safety of every public type, in both directions. `cargo xtask api`
+//! checks that no type is left out.
+//!
+//! Each pair of traits is stated by whether the type has it `Owned` (`Send`, `UnwindSafe`), `Shared`
+//! (`Sync`, `RefUnwindSafe`), in `Both` ways or `Neither`.
 
 use std::cell::Cell;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::rc::Rc;
 
-use atomkit::atomic::TaggedPtr;
-use atomkit::bytes::AtomicBytes;
-use atomkit::channel::{Receiver, Sender, oneshot};
+use Has::{Both, Neither, Owned, Shared};
+use atomkit::Arena;
+use atomkit::arena::{AllocError, AllocFailure, IterMut};
+use atomkit::atomic::*;
+use atomkit::bytes::{AtomicBytes, OutOfRange};
+use atomkit::channel::*;
 use atomkit::counter::*;
+use atomkit::fence::MemFlags;
 use atomkit::lock::*;
 use atomkit::lockfree::*;
-use atomkit::share::{MappedArc, RcuGuard};
-use atomkit::{Arc, Arena, Atomic, AtomicCell, Local, Rcu, Weak};
-use static_assertions::{assert_impl_all, assert_not_impl_any};
+use atomkit::share::*;
+use impls::impls;
 
-type Both = u8;
-type SendOnly = Cell<u8>;
-type SyncOnly = std::sync::MutexGuard<'static, u8>;
-type Neither = Rc<u8>;
-
-macro_rules! is {
-    ($type:ty: both) => { assert_impl_all!($type: Send, Sync); };
-    ($type:ty: send) => { assert_impl_all!($type: Send); assert_not_impl_any!($type: Sync); };
-    ($type:ty: sync) => { assert_impl_all!($type: Sync); assert_not_impl_any!($type: Send); };
-    ($type:ty: neither) => { assert_not_impl_any!($type: Send, Sync); };
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Has {
+    Neither,
+    Owned,
+    Shared,
+    Both,
 }
 
-/// What each generic type is when `T` is `Both`, `SendOnly`, `SyncOnly` and `Neither`.
+type OnlyOwned = Cell<u8>;
+type OnlyShared = (std::sync::MutexGuard<'static, u8>, &'static mut u8);
+type Unsafe = Rc<Cell<u8>>;
+
+#[derive(Pack, Clone, Copy)]
+#[pack(u8)]
+struct Flag(bool);
+
+macro_rules! has {
+    ($type:ty: $owned:ident, $shared:ident) => {
+        [[Neither, Owned], [Shared, Both]][usize::from(impls!($type: $shared))]
+            [usize::from(impls!($type: $owned))]
+    };
+}
+
+/// A row gives threads and then unwinding, for a `T` that is itself `Both`, `Owned`, `Shared` and
+/// `Neither`. It evaluates to the types that differ.
 macro_rules! table {
-    ($($($type:ty),+ => $both:ident $send:ident $sync:ident $neither:ident;)*) => {$($(
-        const _: () = {
-            type Of<T> = $type;
-            is!(Of<Both>: $both);
-            is!(Of<SendOnly>: $send);
-            is!(Of<SyncOnly>: $sync);
-            is!(Of<Neither>: $neither);
-        };
-    )+)*};
+    ($($($type:ty),+ => $threads:expr, $unwinding:expr;)*) => {
+        [$($({
+            type Of<T> = <($type, T) as First>::First;
+            let found = [table!(@ Send, Sync), table!(@ UnwindSafe, RefUnwindSafe)];
+            (found != [$threads, $unwinding]).then(|| format!("{} is {found:?}", stringify!($type)))
+        }),+),*]
+    };
+    (@ $owned:ident, $shared:ident) => {[
+        has!(Of<u8>: $owned, $shared),
+        has!(Of<OnlyOwned>: $owned, $shared),
+        has!(Of<OnlyShared>: $owned, $shared),
+        has!(Of<Unsafe>: $owned, $shared),
+    ]};
 }
 
-table! {
-    Mutex<T>, SpinLock<T>, Sender<T>, Receiver<T>, oneshot::Sender<T>, Stack<T>, ClaimQueue<T>,
-        Claim<'static, T>, Batch<'static, T>, Pushed<'static, T>, Arena<T> => both both neither neither;
-    RwLock<T>, OnceSlot<T>, HighWaterMap<T, u8> => both send neither neither;
-    Arc<T>, Weak<T>, Rcu<T>, Reservation<'static, T> => both neither neither neither;
-    MutexGuard<'static, T>, MappedMutexGuard<'static, T>, SpinLockGuard<'static, T>,
-        RwLockReadGuard<'static, T>, RwLockWriteGuard<'static, T> => sync neither sync neither;
-    oneshot::Receiver<T> => send send neither neither;
-    oneshot::Slot<T> => both both sync sync;
-    RcuGuard<'static, T> => both neither sync neither;
-    MappedArc<T> => both neither both neither;
-    PopAll<T>, atomkit::arena::IterMut<'static, T> => both send sync neither;
-    Atomic<*mut T>, AtomicCell<TaggedPtr<T>> => both both both both;
+/// Lets a type alias ignore its parameter.
+trait First {
+    type First;
 }
 
-macro_rules! shareable {
-    ($($type:ty),*) => { $(is!($type: both);)* };
+impl<A, B> First for (A, B) {
+    type First = A;
 }
 
-shareable! {
-    AtomicBytes, Counter<u8>, MonotonicCounter<u8>, ShardedCounter, ApproxCounter, HighWater<f32>,
-    IdGenerator, IdRange, ShardedIdGenerator, Condvar, Semaphore, Permit<'static>, OwnedPermit,
-    RawMutex, RawSpinLock, RawRwLock, ShutdownBarrier, Worker<&'static ShutdownBarrier>,
-    WaitFuture<'static>
+const ALWAYS: [Has; 4] = [Both; 4];
+const LIKE_VALUE: [Has; 4] = [Both, Owned, Shared, Neither];
+/// One thread at a time has the value.
+const MOVES: [Has; 4] = [Both, Both, Neither, Neither];
+/// Any handle shares the value, and may be the one to drop it.
+const CO_OWNS: [Has; 4] = [Both, Neither, Neither, Neither];
+const BORROWS: [Has; 4] = [Both, Neither, Both, Neither];
+const GUARDS: [Has; 4] = [Shared, Neither, Shared, Neither];
+
+#[test]
+fn every_public_type_has_exactly_these() {
+    let faults = table! {
+        Atomic<*mut T>, AtomicCell<TaggedPtr<T>>, Packed<Flag>, TagError, AtomicBytes, OutOfRange,
+            MemFlags => ALWAYS, ALWAYS;
+        Counter<u8>, MonotonicCounter<u8>, ShardedCounter, Sharding, ApproxCounter, IdGenerator,
+            IdRange<T>, ShardedIdGenerator, Watermark<f32, Atomic<f32>, true>, order::Relaxed,
+            order::Acquire, order::Release, order::AcqRel, order::SeqCst => ALWAYS, ALWAYS;
+        Condvar, WaitTimeoutResult, Semaphore, Permit<'static>, OwnedPermit, RawMutex, RawSpinLock,
+            RawRwLock => ALWAYS, ALWAYS;
+        RecvError, TryRecvError, RecvTimeoutError, oneshot::Boxed, oneshot::Borrowed<'static>,
+            AllocFailure, SlotError, ShutdownBarrier, Worker<&'static ShutdownBarrier>,
+            WaitFuture<'static>, Outcome, Ended => ALWAYS, ALWAYS;
+        Local<u8>, HighWater<u8, Local<u8>> => [Owned; 4], [Owned; 4];
+        TaggedPtr<T> => [Neither; 4], BORROWS;
+        ReadToken => [Shared; 4], ALWAYS;
+
+        SendError<T>, TrySendError<T>, SendTimeoutError<T>, SetError<T>, OffsetOverflow<T>,
+            AllocError<T>, TooWide<T>, UnknownVariant<T>, PopAll<T> => LIKE_VALUE, LIKE_VALUE;
+        IterMut<'static, T> => LIKE_VALUE, GUARDS;
+
+        Lock<RawMutex, T>, SpinLock<T>, Sender<T>, Receiver<T>, Iter<'static, T>,
+            TryIter<'static, T>, IntoIter<T>, oneshot::Sender<T>, Stack<T>, ClaimQueue<T>,
+            Claim<'static, T>, Batch<'static, T>, Pushed<'static, T> => MOVES, ALWAYS;
+        oneshot::Receiver<T> => [Owned, Owned, Neither, Neither], ALWAYS;
+        oneshot::Slot<T> => [Both, Both, Shared, Shared], ALWAYS;
+        Arena<T> => MOVES, LIKE_VALUE;
+        RwLock<T>, HighWaterMap<T, u8> => [Both, Owned, Neither, Neither], ALWAYS;
+        OnceSlot<T> => [Both, Owned, Neither, Neither], LIKE_VALUE;
+
+        Guard<'static, RawMutex, T>, RwLockWriteGuard<'static, T> => GUARDS, ALWAYS;
+        MappedGuard<'static, RawMutex, T> => GUARDS, GUARDS;
+        RwLockReadGuard<'static, T> => GUARDS, BORROWS;
+
+        Arc<T>, Weak<T>, Rcu<T>, Conflict<T>, Reservation<'static, T> => CO_OWNS, BORROWS;
+        RcuGuard<'static, T> => [Both, Neither, Shared, Neither], BORROWS;
+        MappedArc<T> => BORROWS, BORROWS;
+    };
+    #[cfg(feature = "bytemuck")]
+    let faults = [&faults[..], &table! { Plain<T> => LIKE_VALUE, LIKE_VALUE; }].concat();
+    let faults: Vec<_> = faults.into_iter().flatten().collect();
+    assert!(faults.is_empty(), "{faults:#?}");
 }
-is!(Local<u8>: send);
-is!(HighWater<u8, Local<u8>>: send);
-is!(ReadToken: sync);
-is!(TaggedPtr<u8>: neither);

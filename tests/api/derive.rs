@@ -49,10 +49,28 @@ atoms! {
     #[repr(C, u8)] enum FixedC { A(u8), B(u32) }
     pub struct Public(Gappy);
     pub struct PublicTyped<T>(Meters, PhantomData<T>);
+    pub struct PublicPair<T>(Pair<T, Gappy>, u8);
+    #[repr(C, align(32))] struct Wide<A, B>(A, B, A);
+    #[repr(C, u16)] enum Choice<T> { One(u8, T), Two(T, T) }
+    #[r#repr(r#C, u8)] enum Raw { A(NonZero<u8>), B(u64) }
     struct Link { node: Option<NonNull<Node>>, version: u16 }
     enum Cursor { At(*const u64, u8), End }
     struct Span { first: *const u64, flag: bool, last: *const u64, step: u16 }
 }
+
+macro_rules! doubled {
+    ($first:expr, $int:ty) => {
+        atoms!(
+            #[repr(u8)]
+            enum Doubled {
+                A(u32) = $first * 2,
+                B(NonZero<u32>),
+                C = <$int>::MAX,
+            }
+        );
+    };
+}
+doubled!(1 + 1, u8);
 
 // SAFETY: the tests dereference these on one thread only.
 unsafe impl Send for Link {}
@@ -93,6 +111,17 @@ fn check_nested<T: Atom + Debug + PartialEq>(values: &[T]) {
     check(&values.iter().map(|&value| [values[0], value, value]).collect::<Vec<_>>());
 }
 
+/// Under `cargo xtask sanitize` a move in a constant unsets padding, and reading that is an error.
+const fn read_after_move<T: Atom>(atomic: Atomic<T>) {
+    let size = size_of::<T>();
+    let mut left = if size <= 16 { size.next_power_of_two() } else { size };
+    while left > 0 {
+        left -= 1;
+        // SAFETY: these are the bytes that a load reads.
+        unsafe { (&raw const atomic).cast::<u8>().add(left).read() };
+    }
+}
+
 /// `check_nested`, and that `new` in a `static` writes what the run-time encoder does.
 macro_rules! check_const {
     ($type:ty: $($value:expr),+) => {{
@@ -100,6 +129,8 @@ macro_rules! check_const {
         $({
             static PLAIN: Atomic<$type> = Atomic::new($value);
             static SOME: Atomic<Option<$type>> = Atomic::from_option(Some($value));
+            const _: () = read_after_move(Atomic::<$type>::new($value));
+            const _: () = read_after_move(Atomic::<Option<$type>>::from_option(Some($value)));
             static NONE: Atomic<Option<$type>> = Atomic::from_option(None);
             assert_eq!(PLAIN.compare_exchange($value, $value, SeqCst, SeqCst), Ok($value));
             assert_eq!(SOME.compare_exchange(Some($value), None, SeqCst, SeqCst), Ok(Some($value)));
@@ -153,6 +184,10 @@ fn generic_structs() {
     check_const!(Wrapper<Gappy>: Wrapper(GAPPY));
     check_const!(Typed<'static, u64>: Typed(7, PhantomData));
     check_const!(PublicTyped<u8>: PublicTyped(Meters(1.0), PhantomData));
+    check_const!(PublicPair<u16>: PublicPair(Pair(1, GAPPY), 2));
+    check_const!(Wide<u8, u64>: Wide(1, 2, 3));
+    check_const!(Wide<Line, u8>: Wide(Line(1), 2, Line(3)));
+    check_const!([(u8, u64); 3]: [(1, 2); 3]);
     check_const!(Buffer<2>: Buffer { len: 1, items: [2, 3] });
     check_const!(Buffer<40>: Buffer { len: 1, items: [9; 40] });
 }
@@ -197,6 +232,9 @@ fn enums_with_payloads() {
     check_nested::<Either<Duration, u64>>(&[Either::Left(Duration::MAX), Either::Right(!0)]);
     check_nested::<Either<[u64; 4], ()>>(&[Either::Left([0; 4]), Either::Right(())]);
     check_nested(&[Single::Only(1, 2), Single::Only(2, 1)]);
+    check_const!(Choice<u128>: Choice::One(1, 2), Choice::Two(1, 2));
+    check_const!(Raw: Raw::A(NonZero::<u8>::MAX), Raw::B(0));
+    check_const!(Doubled: Doubled::A(0), Doubled::B(NonZero::<u32>::MIN), Doubled::C);
     check_const!(FixedC: FixedC::A(1), FixedC::B(1));
     check_nested(&[
         Timed::At(Pair(1, Duration::MAX)),

@@ -27,6 +27,7 @@ mod maybe_atomic;
 mod once_slot;
 mod oneshot;
 mod packing;
+mod planted;
 mod rcu;
 mod rwlock;
 mod semaphore;

@@ -26,8 +26,8 @@ fn the_reported_path_is_the_one_that_libc_allows() {
 #[test]
 fn far_more_threads_than_cores_count_exactly() {
     let counter = ShardedCounter::new();
-    race(200, |index| (0..5000).for_each(|_| counter.add(index as i64 - 50)));
-    assert_eq!(counter.sum(), 5000 * (0..200).map(|index| index - 50).sum::<i64>());
+    race(300, |index| (0..5000).for_each(|_| counter.add(index as i64 - 50)));
+    assert_eq!(counter.sum(), 5000 * (0..300).map(|index| index - 50).sum::<i64>());
 }
 
 #[test]

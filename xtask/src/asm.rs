@@ -10,7 +10,7 @@ type Functions = BTreeMap<String, Vec<String>>;
 
 pub fn compare(shell: &Shell) -> Result<()> {
     for target in ["x86_64-unknown-linux-gnu", "aarch64-unknown-linux-gnu"] {
-        crate::targets::add(shell, target)?;
+        crate::tools::add_target(shell, target)?;
         let file = shell.create_dir("target/asm")?.join(format!("{target}.s"));
         let emit = format!("--emit=asm={}", file.display());
         // Without this, cargo would not notice that the file is gone.

@@ -11,7 +11,11 @@ pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
 
 pub fn fmt(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
-    Ok(cmd!(shell, "cargo fmt --check --manifest-path visa/fuzz/Cargo.toml").run()?)
+    for outsider in ["visa/fuzz", "tests/bare-metal"] {
+        cmd!(shell, "cargo fmt --check --manifest-path {outsider}/Cargo.toml").run()?;
+    }
+    let loose = cmd!(shell, "rustfmt --check --edition 2024");
+    Ok(loose.args(shell.read_dir("tests/consumer")?).run()?)
 }
 
 pub fn clippy(shell: &Shell) -> Result<()> {
@@ -40,7 +44,8 @@ pub fn features(shell: &Shell) -> Result<()> {
     }
     cmd!(shell, "cargo check --workspace").run()?;
     cmd!(shell, "cargo check --package atomkit-visa --no-default-features").run()?;
-    cmd!(shell, "cargo test --features serde,bytemuck --test api formats::").run()?;
+    cmd!(shell, "cargo test --features serde,bytemuck --test api -- formats:: auto_traits::")
+        .run()?;
     Ok(cmd!(shell, "cargo test --features serde,bytemuck --doc Plain").run()?)
 }
 

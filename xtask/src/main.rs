@@ -1,8 +1,13 @@
 //! Every check, as `cargo xtask NAME`.
 
+mod api;
 mod asm;
 mod checks;
+mod consumers;
+mod sanitize;
+mod scratch;
 mod targets;
+mod tools;
 mod weaken;
 
 use anyhow::Result;
@@ -13,7 +18,7 @@ use xshell::{Shell, cmd};
 #[derive(Parser)]
 #[command(bin_name = "cargo xtask")]
 enum Task {
-    /// All that CI runs after the tests: every check below, up to `cross`.
+    /// All that CI runs after the tests: every check below up to `sanitize`, and a short soak.
     Ci,
     /// rustfmt, on all code.
     Fmt,
@@ -23,6 +28,12 @@ enum Task {
     Features,
     /// The documentation, with warnings denied.
     Docs,
+    /// Compares the public API with its snapshots.
+    Api {
+        /// Replace the snapshots.
+        #[arg(long)]
+        write: bool,
+    },
     /// Compares the assembly of `Atomic` with std's, and of `Local` with `Cell`'s.
     Asm,
     /// The loom models. The arguments go to the test program.
@@ -38,6 +49,18 @@ enum Task {
     Cross,
     /// The tests on aarch64 and 32-bit PowerPC, under qemu.
     Emulate,
+    /// Counts from an interrupt and from main, on a Cortex-M0 under qemu.
+    BareMetal,
+    /// Builds outside projects on the packages, on a git URL, and under loom.
+    Consumers,
+    /// The tests under ThreadSanitizer and AddressSanitizer, and faults that they must report.
+    Sanitize,
+    /// Every concurrent type for ten minutes: `soak [--seconds N] [--threads N]`.
+    #[command(disable_help_flag = true)]
+    Soak {
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
     /// Weakens each ordering and removes each fence in turn, and lists those that no model notices.
     Weaken {
         /// Only files whose path contains this, or one of several joined by commas.
@@ -67,11 +90,17 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
                 Task::Clippy,
                 Task::Features,
                 Task::Docs,
+                Task::Api { write: false },
                 Task::Asm,
                 loom,
                 Task::Fallbacks,
                 Task::Optimised,
                 Task::Cross,
+                Task::Emulate,
+                Task::BareMetal,
+                Task::Consumers,
+                Task::Sanitize,
+                Task::Soak { arguments: vec!["--seconds=10".to_owned()] },
             ]
             .into_iter()
             .try_for_each(|task| run(shell, task))
@@ -80,16 +109,22 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Clippy => checks::clippy(shell),
         Task::Features => checks::features(shell),
         Task::Docs => checks::docs(shell),
+        Task::Api { write } => api::compare(shell, write),
         Task::Asm => asm::compare(shell),
         Task::Loom { arguments } => checks::loom(shell, &arguments),
         Task::Fallbacks => checks::fallbacks(shell),
         Task::Optimised => checks::optimised(shell),
         Task::Cross => targets::cross(shell),
         Task::Emulate => targets::emulate(shell),
+        Task::BareMetal => targets::bare_metal(shell),
+        Task::Consumers => consumers::run(shell),
+        Task::Sanitize => sanitize::run(shell),
+        Task::Soak { arguments } => launch(shell, "atomkit-soak", &arguments),
         Task::Weaken { filter } => weaken::run(shell, &filter),
-        Task::Bench { arguments } => {
-            Ok(cmd!(shell, "cargo run --quiet --release --package atomkit-bench -- {arguments...}")
-                .run()?)
-        }
+        Task::Bench { arguments } => launch(shell, "atomkit-bench", &arguments),
     }
+}
+
+fn launch(shell: &Shell, package: &str, arguments: &[String]) -> Result<()> {
+    Ok(cmd!(shell, "cargo run --quiet --release --package {package} -- {arguments...}").run()?)
 }

@@ -1,9 +1,8 @@
 //! Checks the models: weakens one ordering or removes one fence at a time, on a scratch copy, and
 //! sees whether a model fails.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
-use std::sync::Mutex;
 use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
@@ -12,6 +11,7 @@ use wait_timeout::ChildExt;
 use xshell::{Shell, cmd};
 
 use crate::checks::with_cfgs;
+use crate::scratch;
 
 /// The models to run for each part of the source. The first match wins.
 const MODELS: &[(&str, &[&str])] = &[
@@ -90,18 +90,9 @@ fn mutants(file: &str, source: &str, models: &'static [&'static str]) -> Vec<Mut
 }
 
 /// A copy of the tree, with a build folder of its own.
-struct Scratch(Shell);
+struct Scratch<'a>(&'a Shell);
 
-impl Scratch {
-    fn new(root: &Path, files: &str, index: usize) -> Result<Self> {
-        let shell = Shell::new()?;
-        shell.change_dir(shell.create_dir(root.join(format!("target/weaken/{index}")))?);
-        for file in files.lines() {
-            shell.write_file(file, shell.read_binary_file(root.join(file))?)?;
-        }
-        Ok(Self(shell))
-    }
-
+impl Scratch<'_> {
     fn build(&self, cfgs: &[&str]) -> Result<PathBuf> {
         let build = cmd!(self.0, "cargo test --profile loom --test loom --no-run").quiet();
         let log = with_cfgs(build, cfgs).read_stderr()?;
@@ -144,9 +135,8 @@ impl Scratch {
 }
 
 pub fn run(shell: &Shell, filter: &str) -> Result<()> {
-    let (root, files) = (shell.current_dir(), cmd!(shell, "git ls-files").quiet().read()?);
-    let mut all = Vec::new();
-    for file in files.lines().filter(|file| filter.split(',').any(|part| file.contains(part))) {
+    let (files, mut all) = (scratch::files(shell)?, Vec::new());
+    for file in files.iter().filter(|file| filter.split(',').any(|part| file.contains(part))) {
         let part_of = |prefix: &str| {
             file.strip_prefix(prefix).is_some_and(|rest| rest.starts_with(['/', '.']))
         };
@@ -162,27 +152,15 @@ pub fn run(shell: &Shell, filter: &str) -> Result<()> {
     models.dedup();
     crate::checks::loom(shell, &models.into_iter().map(str::to_owned).collect::<Vec<_>>())?;
 
-    let queue = Mutex::new(all.iter());
-    let next = || queue.lock().expect("no panic under this lock").next();
-    let work = |index| -> Result<usize> {
-        let (scratch, mut noticed) = (Scratch::new(&root, &files, index)?, 0);
-        while let Some(mutant) = next() {
-            let survives = scratch.survives(mutant)?;
-            noticed += usize::from(!survives);
-            let verdict = if survives { "SURVIVED" } else { "noticed " };
-            println!("{verdict} {}:{} {}", mutant.file, mutant.line, mutant.change);
-        }
-        Ok(noticed)
-    };
-    let noticed = std::thread::scope(|scope| {
-        let cores = std::thread::available_parallelism().map_or(1, usize::from);
-        let workers: Vec<_> = (0..cores).map(|index| scope.spawn(move || work(index))).collect();
-        workers
-            .into_iter()
-            .map(|worker| worker.join().expect("a worker panicked"))
-            .sum::<Result<usize>>()
+    let verdicts = scratch::share_out(shell, "weaken", &all, |copy, mutant| {
+        let survives = Scratch(copy).survives(mutant)?;
+        let verdict = if survives { "SURVIVED" } else { "noticed " };
+        println!("{verdict} {}:{} {}", mutant.file, mutant.line, mutant.change);
+        Ok(survives)
     })?;
+    let noticed = verdicts.iter().filter(|&&survives| !survives).count();
     println!("{noticed} of {} were noticed", all.len());
+    ensure!(!filter.is_empty() || 10 * noticed >= 9 * all.len(), "that is less than 90%");
     Ok(())
 }
 

@@ -3,6 +3,7 @@
 //! The expansion lists a type's fields and variants. All layout decisions are made by atomkit's
 //! `Shape`, in constants.
 
+mod cover;
 mod fieldless;
 mod record;
 mod storage;
@@ -31,7 +32,7 @@ pub fn derive(input: &DeriveInput) -> syn::Result<TokenStream> {
                 extras.extend(fieldless::try_from(input, root, &repr, data));
             }
             // Raised alignment adds padding, so such an enum is not a plain integer.
-            let items = if units && !repr.align {
+            let items = if units && repr.align.is_empty() {
                 extras.extend(fieldless::bit_field(input, root, data));
                 fieldless::items(root, data)
             } else {
@@ -61,16 +62,22 @@ pub fn derive(input: &DeriveInput) -> syn::Result<TokenStream> {
     } else {
         bounds.push(parse_quote!(Self: ::core::marker::Copy + #crosses_threads));
     }
+    let (cover, helpers) = cover::items(input, root, &repr, &bounds);
     let header = impl_header(input, &quote!(#root::Atom), bounds);
     let storage = storage::items(input, root, &repr);
 
     Ok(quote! {
-        #[automatically_derived]
         #[allow(deprecated)]
-        unsafe #header {
-            #storage
-            #items
-        }
+        const _: () = {
+            #helpers
+
+            #[automatically_derived]
+            unsafe #header {
+                #storage
+                #cover
+                #items
+            }
+        };
         #extras
     })
 }

@@ -20,7 +20,7 @@ pub fn items(input: &DeriveInput, root: &Path, repr: &Repr) -> TokenStream {
     };
 
     let generics = &input.generics;
-    let (storage, option_storage) = match sole_field(input).filter(|_| !repr.align) {
+    let (storage, option_storage) = match sole_field(input).filter(|_| repr.align.is_empty()) {
         _ if generics.params.is_empty() => sized_like(&input.ident),
         Some(field) if !mentions(field.to_token_stream(), generics) => sized_like(field),
         Some(field) if is_parameter(field, generics) => (
@@ -39,7 +39,7 @@ pub fn items(input: &DeriveInput, root: &Path, repr: &Repr) -> TokenStream {
 }
 
 /// The type of a struct's only field that is not a `PhantomData`.
-fn sole_field(input: &DeriveInput) -> Option<&Type> {
+pub fn sole_field(input: &DeriveInput) -> Option<&Type> {
     let Data::Struct(data) = &input.data else { return None };
     let mut types = data.fields.iter().map(|field| &field.ty).filter(|ty| !is_phantom(ty));
     types.next().filter(|_| types.next().is_none())
@@ -61,7 +61,7 @@ fn is_parameter(ty: &Type, generics: &Generics) -> bool {
 }
 
 /// Whether `tokens` name `Self` or a generic parameter.
-fn mentions(tokens: TokenStream, generics: &Generics) -> bool {
+pub fn mentions(tokens: TokenStream, generics: &Generics) -> bool {
     tokens.into_iter().any(|token| match token {
         TokenTree::Group(group) => mentions(group.stream(), generics),
         TokenTree::Ident(name) => {

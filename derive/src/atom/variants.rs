@@ -1,6 +1,6 @@
 //! Enums with payloads.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::{Delimiter, Group, Literal, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 use syn::{DataEnum, Ident, Path};
 
@@ -72,7 +72,7 @@ fn declared(root: &Path, integer: &Ident, c: bool, data: &DataEnum) -> TokenStre
     let (mut explicit, mut since) = (quote!(0), 0);
     let discriminants = data.variants.iter().map(|variant| {
         if let Some((_, value)) = &variant.discriminant {
-            (explicit, since) = (quote!(#value), 0);
+            (explicit, since) = (parenthesised(quote!(#value)), 0);
         }
         let step = Literal::u128_suffixed(since);
         since += 1;
@@ -88,4 +88,20 @@ fn declared(root: &Path, integer: &Ident, c: bool, data: &DataEnum) -> TokenStre
             discriminants: const { &[#(#discriminants),*] },
         })
     }
+}
+
+/// Makes the grouping of a macro's `$expression` visible. The compiler honours it in the enum, but
+/// not in what a derive emits.
+fn parenthesised(tokens: TokenStream) -> TokenStream {
+    let visible = |token| match token {
+        TokenTree::Group(group) => {
+            let delimiter = match group.delimiter() {
+                Delimiter::None => Delimiter::Parenthesis,
+                other => other,
+            };
+            Group::new(delimiter, parenthesised(group.stream())).into()
+        }
+        other => other,
+    };
+    tokens.into_iter().map(visible).collect()
 }

@@ -8,8 +8,8 @@ use super::Shape;
 ///
 /// It is implemented for `bool`, `char`, numbers, thin raw pointers, `NonNull`, `NonZero`,
 /// `Duration`, `cmp::Ordering`, `()` and `PhantomData`, and for arrays, tuples of up to four,
-/// `Option`s, `Result`s and `Wrapping`s of atoms. Derive it for a struct or
-/// enum whose fields are atoms:
+/// `Option`s, `Result`s and `Wrapping`s of atoms. Derive it for a struct or enum whose fields are
+/// atoms:
 ///
 /// ```
 /// use atomkit::{Atom, Atomic, Ordering::SeqCst};
@@ -37,6 +37,9 @@ use super::Shape;
 /// derive or [`opaque_int!`](crate::opaque_int). Those make sure that the type is described truly
 /// and that it is `Send`, because an `Atomic` hands its value to other threads. Raw pointers are
 /// the exception, as in std's `AtomicPtr`.
+///
+/// The derive trusts what it is shown. It must come after any attribute macro that rewrites the
+/// type, and a path given in `#[atom(crate = ..)]` must lead to this crate.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot be stored in an atomic",
     label = "this type is not an `Atom`",
@@ -53,6 +56,14 @@ pub unsafe trait Atom: Copy {
     /// The same for `Atomic<Option<Self>>`, which a generic impl could not work out.
     #[doc(hidden)]
     type OptionStorage;
+
+    /// A type with no padding that is no smaller than `Self`.
+    #[doc(hidden)]
+    type Bytes;
+
+    /// The same for one byte less than the alignment of `Self`.
+    #[doc(hidden)]
+    type Slack;
 
     #[doc(hidden)]
     const SHAPE: &'static Shape;

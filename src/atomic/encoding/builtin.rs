@@ -13,6 +13,7 @@ use super::Atom;
 use super::constant::{Builtin, Payload};
 use super::niche::Niche;
 use super::shape::{Parts, Shape};
+use crate::atomic::cover::cover;
 use crate::atomic::storage::{Class, Pick, class};
 
 /// Implements `Atom` for a dense type. `$like` is a type of the same layout with no parameters.
@@ -23,6 +24,7 @@ macro_rules! dense {
             type Storage = <Class<{ class::<$like>(&$shape) }> as Pick<Self>>::Storage;
             type OptionStorage =
                 <Class<{ class::<Option<$like>>(&$shape) }> as Pick<Option<Self>>>::Storage;
+            cover!($like);
             const SHAPE: &'static Shape = &$shape;
         }
     };
@@ -94,6 +96,7 @@ unsafe impl Atom for Duration {
     type Storage = <Class<{ class::<Duration>(&DURATION) }> as Pick<Self>>::Storage;
     type OptionStorage =
         <Class<{ class::<Option<Duration>>(&DURATION) }> as Pick<Option<Self>>>::Storage;
+    cover!(Duration);
     const SHAPE: &'static Shape = &DURATION;
 
     #[inline(always)]

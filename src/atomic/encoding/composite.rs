@@ -4,12 +4,15 @@ use core::mem::offset_of;
 use core::num::Wrapping;
 
 use super::{Atom, Field, Shape, decode, encode};
+use crate::atomic::cover::{Bytes, Max, Placed, Sum, fold};
 use crate::atomic::storage::Either;
 
 // SAFETY: the shape is the array's, and both methods treat each element at its own offset.
 unsafe impl<T: Atom, const N: usize> Atom for [T; N] {
     type Storage = Either<Self>;
     type OptionStorage = Either<Option<Self>>;
+    type Bytes = [T::Bytes; N];
+    type Slack = T::Slack;
     const SHAPE: &'static Shape = &Shape::array::<Self>(T::SHAPE);
 
     #[inline]
@@ -29,11 +32,13 @@ unsafe impl<T: Atom, const N: usize> Atom for [T; N] {
 
 /// Implements `Atom` for a tuple, or for `$wrapper` of one field.
 macro_rules! records {
-    ($($type:ty, $storage:ty, $option_storage:ty, ($($wrapper:ident)?) [$($index:tt $field:ident)*];)*) => {$(
+    ($($type:ty, $storage:ty, $option_storage:ty, $bytes:ty, ($($wrapper:ident)?) [$($index:tt $field:ident)*];)*) => {$(
         // SAFETY: the shape lists every field, and both methods treat each at its own offset.
         unsafe impl<$($field: Atom),*> Atom for $type {
             type Storage = $storage;
             type OptionStorage = $option_storage;
+            type Bytes = $bytes;
+            type Slack = fold!(Max: $($field::Slack),*);
             const SHAPE: &'static Shape = &Shape::record::<Self>(&[
                 $(Field { offset: offset_of!(Self, $index), shape: $field::SHAPE }),*
             ]);
@@ -53,17 +58,23 @@ macro_rules! records {
     )*};
 }
 
+macro_rules! tuple_bytes {
+    ($($field:ident)*) => { fold!(Sum: $(Placed<$field>,)* Self::Slack) };
+}
+
 records! {
-    Wrapping<A>, A::Storage, A::OptionStorage, (Wrapping) [0 A];
-    (A, B), Either<Self>, Either<Option<Self>>, () [0 A 1 B];
-    (A, B, C), Either<Self>, Either<Option<Self>>, () [0 A 1 B 2 C];
-    (A, B, C, D), Either<Self>, Either<Option<Self>>, () [0 A 1 B 2 C 3 D];
+    Wrapping<A>, A::Storage, A::OptionStorage, A::Bytes, (Wrapping) [0 A];
+    (A, B), Either<Self>, Either<Option<Self>>, tuple_bytes!(A B), () [0 A 1 B];
+    (A, B, C), Either<Self>, Either<Option<Self>>, tuple_bytes!(A B C), () [0 A 1 B 2 C];
+    (A, B, C, D), Either<Self>, Either<Option<Self>>, tuple_bytes!(A B C D), () [0 A 1 B 2 C 3 D];
 }
 
 // SAFETY: the shape lists both variants, and both methods follow the layout that it gives.
 unsafe impl<T: Atom, E: Atom> Atom for Result<T, E> {
     type Storage = Either<Self>;
     type OptionStorage = Either<Option<Self>>;
+    type Bytes = fold!(Sum: Bytes<1>, Self::Slack, Max<T::Bytes, E::Bytes>, Self::Slack);
+    type Slack = Max<T::Slack, E::Slack>;
     const SHAPE: &'static Shape =
         &Shape::enumeration::<Self>(const { &[&[T::SHAPE], &[E::SHAPE]] }, None);
 

@@ -5,6 +5,7 @@ use super::niche::read_uint;
 use super::shape::{Parts, Shape};
 use super::variants::Tag;
 use super::{Atom, decode, encode};
+use crate::atomic::cover::{Bytes, Placed, Sum};
 use crate::atomic::storage::Either;
 
 /// Whether `Option<T>` is a single integer or pointer, as `T` is.
@@ -58,6 +59,8 @@ impl Shape {
 unsafe impl<T: Atom> Atom for Option<T> {
     type Storage = T::OptionStorage;
     type OptionStorage = Either<Option<Self>>;
+    type Bytes = Sum<Bytes<1>, Placed<T>>;
+    type Slack = T::Slack;
     const SHAPE: &'static Shape = &Shape::option::<T>();
 
     #[inline]

@@ -42,6 +42,8 @@ unsafe impl<T: Send, H: Home> Send for Receiver<T, H> {}
 
 impl<T, H: Home> core::panic::UnwindSafe for Sender<T, H> {}
 impl<T, H: Home> core::panic::UnwindSafe for Receiver<T, H> {}
+impl<T, H: Home> core::panic::RefUnwindSafe for Sender<T, H> {}
+impl<T, H: Home> core::panic::RefUnwindSafe for Receiver<T, H> {}
 impl<T, H: Home> Unpin for Sender<T, H> {}
 impl<T, H: Home> Unpin for Receiver<T, H> {}
 

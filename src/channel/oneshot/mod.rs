@@ -30,7 +30,7 @@ pub struct Boxed(());
 
 /// The channel is in a [`Slot`].
 #[derive(Debug)]
-pub struct Borrowed<'a>(PhantomData<&'a mut ()>);
+pub struct Borrowed<'a>(PhantomData<&'a ()>);
 
 impl Home for Boxed {}
 impl private::Sealed for Boxed {
@@ -66,6 +66,8 @@ pub struct Slot<T>(Shared<T>);
 
 // SAFETY: a shared slot gives nothing.
 unsafe impl<T> Sync for Slot<T> {}
+impl<T> core::panic::UnwindSafe for Slot<T> {}
+impl<T> core::panic::RefUnwindSafe for Slot<T> {}
 
 impl<T> Slot<T> {
     const_fn! {

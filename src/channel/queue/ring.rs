@@ -20,8 +20,11 @@ use super::Buffer;
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::channel::TrySendError;
-use crate::sys::{Padded, Tracker, Widest as Position};
+use crate::sys::{Padded, Tracker};
 use crate::wait::Prospect;
+
+/// Wide on every target: one that came round again would let a stalled thread claim a stale place.
+type Position = u64;
 
 const CLOSED: Position = 1;
 const FILLED: Position = 1;
@@ -187,5 +190,26 @@ impl<T> Buffer for Ring<T> {
         let laps = (tail & !(self.lap - 1)).wrapping_sub(head & !(self.lap - 1)) / self.lap;
         let span = laps.min(2) as usize * self.capacity() + self.index(tail);
         span.saturating_sub(self.index(head)).min(self.capacity())
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use core::time::Duration;
+
+    use super::*;
+    use crate::channel::queue::Buffered;
+    use crate::channel::{RecvTimeoutError, TryRecvError};
+    use crate::wait::Deadline;
+
+    #[test]
+    fn a_receiver_does_not_wait_for_a_sender_that_stalls_after_its_claim() {
+        let channel = Buffered::new(Ring::new(2));
+        assert!(channel.buffer.claim(&channel.buffer.tail, 0).is_ok());
+        assert_eq!(channel.try_send(1), Ok(()));
+        assert_eq!(channel.try_recv(), Err(TryRecvError::Empty));
+        assert!(channel.buffer.value_prospect() == Prospect::Soon);
+        let soon = || Deadline::after(Duration::from_millis(5));
+        assert_eq!(channel.recv(soon), Err(RecvTimeoutError::Timeout));
     }
 }

@@ -252,3 +252,15 @@ impl<T> Drop for Segments<T> {
         drop(unsafe { Box::from_raw(segment_of(self.head.load(Relaxed))) });
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_receiver_does_not_wait_for_a_sender_that_stalls_after_its_claim() {
+        let buffer = Segments::new();
+        assert!(buffer.claim().is_some() && buffer.push(1).is_ok());
+        assert!(buffer.pop().is_none() && buffer.value_prospect() == Prospect::Soon);
+    }
+}

@@ -1,6 +1,7 @@
 //! The sixteen bytes that every push exchanges.
 
 use crate::atomic::Atom;
+use crate::atomic::cover::cover;
 use crate::atomic::expansion::{Class, Field, Pick, Shape, class};
 
 const CLAIMED: usize = 1;
@@ -30,6 +31,7 @@ const SHAPE: Shape = Shape::record::<Head>(&[
 unsafe impl Atom for Head {
     type Storage = <Class<{ class::<Head>(&SHAPE) }> as Pick<Self>>::Storage;
     type OptionStorage = <Class<0> as Pick<Option<Self>>>::Storage;
+    cover!(Head);
     const SHAPE: &'static Shape = &SHAPE;
 }
 

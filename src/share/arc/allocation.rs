@@ -21,26 +21,27 @@ pub fn layout_for(value: Layout) -> (Layout, usize) {
     (whole.pad_to_align(), offset)
 }
 
-/// Allocates with the given strong count, and leaves the value unwritten.
-pub fn allocate(value: Layout, strong: usize) -> NonNull<u8> {
+/// Allocates with a weak count only, and leaves the value unwritten.
+pub fn allocate(value: Layout) -> NonNull<u8> {
     let (layout, _) = layout_for(value);
+    let counts = Counts::new();
+    counts.vacate(layout);
     // SAFETY: the counts give the layout a size, and have room and alignment at its start.
     unsafe {
         let memory = NonNull::new(alloc(layout)).unwrap_or_else(|| handle_alloc_error(layout));
-        memory.cast().write(Counts::new(strong));
+        memory.cast().write(counts);
         memory
     }
 }
 
 /// # Safety
-/// Both counts must have reached zero, and the value must have been dropped or moved out.
-pub unsafe fn free<T: ?Sized>(allocation: NonNull<Allocation<T>>) {
-    // SAFETY: the memory is ours alone. Stable Rust finds a layout only through a reference. This
-    // one is to a dead value, but is not read through: only its metadata is used.
+/// The allocation must have been vacated, and its weak count must have reached zero.
+pub unsafe fn free(counts: NonNull<Counts>) {
+    // SAFETY: the memory is ours alone, and starts with the counts.
     unsafe {
-        let layout = Layout::for_value(allocation.as_ref());
-        allocation.cast::<Counts>().drop_in_place();
-        dealloc(allocation.as_ptr().cast(), layout);
+        let layout = counts.as_ref().layout();
+        counts.drop_in_place();
+        dealloc(counts.as_ptr().cast(), layout);
     }
 }
 
@@ -104,11 +105,12 @@ impl<T: ?Sized> Arc<T> {
         shape: impl FnOnce(NonNull<u8>) -> NonNull<Allocation<T>>,
     ) -> Self {
         let layout = Layout::for_value(value);
-        let memory = allocate(layout, 1);
-        // SAFETY: the allocation has room for the value at this offset, and one strong count.
+        let memory = allocate(layout);
+        // SAFETY: the allocation has room for the value at this offset, and `revive` gives it an owner.
         unsafe {
             let target = memory.as_ptr().add(layout_for(layout).1);
             target.copy_from_nonoverlapping(ptr::from_ref(value).cast(), layout.size());
+            memory.cast::<Counts>().as_ref().revive();
             Self::from_allocation(shape(memory))
         }
     }

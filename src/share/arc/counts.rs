@@ -5,9 +5,13 @@
 //! | `strong` | the number of `Arc`s | the value is dropped, and the count never rises again |
 //! | `weak` | the number of `Weak`s, plus one for all `Arc`s together | the memory is freed |
 //!
+//! While there is no value, `strong` holds `VACANT` and the allocation's layout in place of zero.
+//! Stable Rust finds a layout only through a reference, and there may be nothing to refer to.
+//!
 //! Neither count alone can prove an `Arc` unique, as a thread could turn one kind of handle into the
 //! other between the two looks. So `is_unique` sets `weak` to `LOCKED`, which holds off `downgrade`.
 
+use core::alloc::Layout;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::atomic::Atomic;
@@ -15,8 +19,9 @@ use crate::backoff::Backoff;
 use crate::reclaim::Lifetime;
 use crate::sys::Tracker;
 
-/// Only leaked handles can get here. Half the range is left for threads that pass it together.
-const MAX: usize = isize::MAX as usize;
+/// Only leaked handles can get here. As much again is left for threads that pass it together.
+const MAX: usize = usize::MAX / 4;
+const VACANT: usize = 1 << (usize::BITS - 1);
 const LOCKED: usize = usize::MAX;
 
 pub struct Counts {
@@ -55,9 +60,9 @@ fn decrement(count: &Atomic<usize>) -> bool {
 
 impl Counts {
     #[inline]
-    pub fn new(strong: usize) -> Self {
+    pub fn new() -> Self {
         Self {
-            strong: Atomic::new(strong),
+            strong: Atomic::new(1),
             weak: Atomic::new(1),
             tracker: Tracker::new(),
             memory: Lifetime::new(),
@@ -65,7 +70,21 @@ impl Counts {
     }
 
     pub fn strong(&self) -> usize {
-        self.strong.load(Relaxed)
+        Some(self.strong.load(Relaxed)).filter(|&count| count < VACANT).unwrap_or(0)
+    }
+
+    /// Records the allocation's layout, before the caller gives up its weak count. There must be no
+    /// `Arc`.
+    pub fn vacate(&self, layout: Layout) {
+        // The size is a multiple of the alignment, so half of that becomes the lowest set bit.
+        self.strong.swap(VACANT | layout.size() | (layout.align() / 2), Relaxed);
+    }
+
+    /// What [`vacate`](Self::vacate) recorded, for the holder of the last weak count.
+    pub fn layout(&self) -> Layout {
+        let word = self.strong.load(Relaxed) & !VACANT;
+        let half = 1 << word.trailing_zeros();
+        Layout::from_size_align(word - half, 2 * half).expect("it was a layout")
     }
 
     /// The number of `Weak`s, while there is an `Arc`.
@@ -120,7 +139,7 @@ impl Counts {
     }
 
     pub fn upgrade(&self) -> bool {
-        let add = |count| (count != 0).then(|| checked_increment(count));
+        let add = |count| (1..VACANT).contains(&count).then(|| checked_increment(count));
         // Acquire pairs with `revive`.
         self.strong.try_update(Acquire, Relaxed, add).is_ok()
     }
@@ -164,7 +183,7 @@ mod tests {
     use super::*;
 
     fn full() -> Counts {
-        Counts { strong: Atomic::new(MAX + 1), weak: Atomic::new(MAX + 1), ..Counts::new(1) }
+        Counts { strong: Atomic::new(MAX + 1), weak: Atomic::new(MAX + 1), ..Counts::new() }
     }
 
     #[test]

@@ -141,5 +141,6 @@ impl<T: ?Sized> AsRef<T> for MappedArc<T> {
 }
 
 impl<T: ?Sized> Unpin for MappedArc<T> {}
+impl<T: ?Sized + core::panic::RefUnwindSafe> core::panic::UnwindSafe for MappedArc<T> {}
 
 format_as_target!([T: ?Sized] MappedArc<T>);

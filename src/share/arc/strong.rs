@@ -28,11 +28,11 @@ use super::counts::Counts;
 ///
 /// It costs what std's does. Unlike loom's it has [`Weak`] under loom, and with the
 /// `critical-section` feature it works on chips without compare-and-swap. As with std's, a clone
-/// past `isize::MAX` leaked handles aborts.
+/// aborts before leaked handles can wrap the count.
 ///
 /// Stable Rust lets only std's `Arc` coerce to `dyn Trait`, be a method's receiver, or outlive what
-/// its value borrows. Use
-/// [`map`](Self::map) for a `dyn` view, and std's `Arc` for `Rcu` and where an API demands it.
+/// its value borrows. Use [`map`](Self::map) for a `dyn` view, and std's `Arc` for `Rcu` and where an
+/// API demands it.
 pub struct Arc<T: ?Sized> {
     pub(super) allocation: NonNull<Allocation<T>>,
     owns: PhantomData<T>,
@@ -47,14 +47,14 @@ impl<T> Arc<T> {
     /// Moves `value` to the heap.
     #[inline]
     pub fn new(value: T) -> Self {
-        let allocation = Allocation { counts: Counts::new(1), value: ManuallyDrop::new(value) };
+        let allocation = Allocation { counts: Counts::new(), value: ManuallyDrop::new(value) };
         // SAFETY: it has a value and one strong count.
         unsafe { Self::from_allocation(Box::leak(Box::new(allocation)).into()) }
     }
 
     /// Makes a value that holds a [`Weak`] to itself. Inside `make` that cannot be upgraded.
     pub fn new_cyclic(make: impl FnOnce(&Weak<T>) -> T) -> Self {
-        let allocation = allocate(Layout::new::<T>(), 0).cast();
+        let allocation = allocate(Layout::new::<T>()).cast();
         // SAFETY: this takes the weak count that the `Arc`s will share, and frees it on a panic.
         let weak = unsafe { Weak::from_allocation(allocation) };
         let value = make(&weak);
@@ -105,10 +105,9 @@ impl<T> Arc<T> {
     /// The caller must have taken the strong count to zero.
     unsafe fn take_value(this: Self) -> T {
         let this = ManuallyDrop::new(this);
-        this.counts().tracker.write();
-        // SAFETY: the value is ours, as is the weak count that the `Arc`s shared.
+        // SAFETY: the value is ours.
         unsafe {
-            let _shared = Weak::from_allocation(this.allocation);
+            let _shared = Self::vacate(this.allocation);
             Self::as_ptr(&this).read()
         }
     }
@@ -210,16 +209,15 @@ impl<T: ?Sized> Arc<T> {
     {
         let layout = Layout::for_value::<T>(self);
         // Allocated first: nothing may unwind while the strong count is zero.
-        let fresh = T::allocation_at(self, allocate(layout, 0));
+        let fresh = T::allocation_at(self, allocate(layout));
         // SAFETY: `spare` takes the new allocation's weak count. Once the old strong count is zero
-        // the value is ours to move, and `spare` takes the old allocation's weak count instead.
+        // the value is ours to move, and that weak count becomes the one that the `Arc`s share.
         unsafe {
-            let mut spare = Weak::from_allocation(fresh);
+            let spare = Weak::from_allocation(fresh);
             let sole = self.counts().take_if_sole();
             if sole {
-                self.counts().tracker.write();
-                let from = Self::as_ptr(self).cast::<u8>();
-                core::mem::swap(&mut self.allocation, &mut spare.allocation);
+                let (_old, from) = (Self::vacate(self.allocation), Self::as_ptr(self).cast::<u8>());
+                self.allocation = ManuallyDrop::new(spare).allocation;
                 Self::as_ptr(self)
                     .cast::<u8>()
                     .cast_mut()
@@ -252,14 +250,27 @@ impl<T: ?Sized> Arc<T> {
         }
     }
 
+    /// Marks the value as gone, and returns the weak count that the `Arc`s shared.
+    ///
+    /// # Safety
+    /// The caller must have taken the strong count to zero, and the value must still be there.
+    unsafe fn vacate(allocation: NonNull<Allocation<T>>) -> Weak<T> {
+        // SAFETY: the allocation is whole, and that weak count is the caller's.
+        unsafe {
+            let whole = allocation.as_ref();
+            whole.counts.tracker.write();
+            whole.counts.vacate(Layout::for_value(whole));
+            Weak::from_allocation(allocation)
+        }
+    }
+
     /// # Safety
     /// The caller must have taken the strong count to zero.
     #[inline(never)]
     unsafe fn drop_value(allocation: NonNull<Allocation<T>>) {
         // SAFETY: the value is ours, as is the shared weak count, which a panic also gives up.
         unsafe {
-            let _shared = Weak::from_allocation(allocation);
-            (*allocation.as_ptr()).counts.tracker.write();
+            let _shared = Self::vacate(allocation);
             ManuallyDrop::drop(&mut (*allocation.as_ptr()).value);
         }
     }

@@ -104,7 +104,7 @@ impl<T: ?Sized> Drop for Weak<T> {
         // SAFETY: our count is given up once. The last weak count goes after the value has.
         unsafe {
             if self.counts().is_some() && Counts::release_weak(self.allocation.as_ptr().cast()) {
-                free(self.allocation);
+                free(self.allocation.cast());
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Tests of the public API and the command.
 
+mod auto_traits;
 #[cfg(feature = "cli")]
 mod command;
 mod execute;
