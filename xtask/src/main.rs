@@ -4,6 +4,7 @@ mod api;
 mod asm;
 mod checks;
 mod consumers;
+mod mutants;
 mod sanitize;
 mod scratch;
 mod targets;
@@ -67,6 +68,15 @@ enum Task {
         #[arg(default_value = "")]
         filter: String,
     },
+    /// cargo-mutants over the library. Lists the mutants that no test notices.
+    Mutants {
+        /// Only parts whose pattern contains this, or one of several joined by commas.
+        #[arg(default_value = "")]
+        filter: String,
+        /// Skip the mutants that earlier runs caught.
+        #[arg(long)]
+        iterate: bool,
+    },
     /// atomkit beside its peers: `bench [GROUP[/CASE]] [--write] [--rounds N]`.
     #[command(disable_help_flag = true)]
     Bench {
@@ -121,6 +131,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Sanitize => sanitize::run(shell),
         Task::Soak { arguments } => launch(shell, "atomkit-soak", &arguments),
         Task::Weaken { filter } => weaken::run(shell, &filter),
+        Task::Mutants { filter, iterate } => mutants::run(shell, &filter, iterate),
         Task::Bench { arguments } => launch(shell, "atomkit-bench", &arguments),
     }
 }

@@ -1,0 +1,73 @@
+//! cargo-mutants over the library.
+//!
+//! Building and running every test for each mutant would take a day. So each part of the source
+//! gets a test program made of only the modules that are about it.
+
+use anyhow::{Result, ensure};
+use xshell::{Shell, cmd};
+
+use crate::{scratch, tools};
+
+/// Each part of `src`, and its modules in `tests/api`. A file belongs to the first part that has it.
+const PARTS: &[(&str, &str)] = &[
+    ("atomic/encoding/*", "derive"),
+    ("atomic/{packed,tagged}.rs", "packing"),
+    ("atomic/{seqlock,storage}.rs", "large_values derive"),
+    ("{atomic/*,ordering.rs}", "atomic atomic_cell maybe_atomic formats derive"),
+    ("channel/oneshot/*", "oneshot"),
+    ("channel/**", "channel"),
+    ("lock/rwlock/*", "rwlock"),
+    ("lock/{semaphore,wait_queue}.rs", "semaphore"),
+    ("lock/*", "lock condvar"),
+    ("counter/approx.rs", "approx_counter"),
+    ("counter/id*", "ids"),
+    ("counter/*water*", "watermark"),
+    ("{counter/sharded.rs,slots/*,sys/shard/*}", "sharded_counter approx_counter"),
+    ("counter/*", "counter"),
+    ("share/arc/*", "arc"),
+    ("{share/rcu/*,reclaim/hazard.rs}", "rcu"),
+    ("lockfree/claim_queue/*", "claim_queue"),
+    ("lockfree/once_slot.rs", "once_slot"),
+    ("lockfree/shutdown/*", "shutdown"),
+    ("{lockfree/stack.rs,reclaim/*}", "stack"),
+    ("arena/*", "arena"),
+    ("bytes/*", "bytes"),
+    ("fence/*", "fence"),
+    ("**", "wait lock shutdown bytes large_values"),
+];
+
+pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
+    if !tools::succeeds(cmd!(shell, "cargo mutants --version")) {
+        cmd!(shell, "cargo install --locked cargo-mutants").run()?;
+    }
+    let wanted = |part: &str| filter.split(',').any(|piece| part.contains(piece));
+    let chosen: Vec<_> = (0..PARTS.len()).filter(|&index| wanted(PARTS[index].0)).collect();
+    ensure!(!chosen.is_empty(), "no part matches `{filter}`");
+
+    let reports = shell.create_dir("target/mutants/reports")?;
+    let report = |index: usize| reports.join(index.to_string());
+    scratch::share_out(shell, "mutants", &chosen, |copy, &index| {
+        let (part, modules) = PARTS[index];
+        let modules: String = modules.split(' ').map(|name| format!("mod {name};\n")).collect();
+        copy.write_file("tests/api/main.rs", format!("mod support;\n{modules}"))?;
+
+        let output = copy.create_dir(report(index))?;
+        let (file, iterate) = (format!("src/{part}"), iterate.then_some("--iterate"));
+        let earlier = PARTS[..index].iter().map(|(part, _)| format!("--exclude=src/{part}"));
+        let tests = "-C=--lib -C=--test=api -- -- -Zunstable-options --fail-fast".split(' ');
+        let mutants = cmd!(copy, "cargo mutants --in-place -o {output} -f {file} {iterate...}");
+        let mutants = mutants.args(earlier).args(tests).env("RUSTC_BOOTSTRAP", "1");
+        let result = mutants.env("RUST_BACKTRACE", "0").quiet().ignore_status().output()?;
+        let log = String::from_utf8_lossy(&result.stdout);
+        // 2 and 3 say that some mutants were missed, or timed out.
+        let complaint = String::from_utf8_lossy(&result.stderr);
+        ensure!(matches!(result.status.code(), Some(0 | 2 | 3)), "{part}: {log}{complaint}");
+        println!("{part}: {}", log.lines().last().unwrap_or_default());
+        Ok(())
+    })?;
+
+    for index in chosen {
+        print!("{}", shell.read_file(report(index).join("mutants.out/missed.txt"))?);
+    }
+    Ok(())
+}
