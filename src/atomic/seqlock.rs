@@ -26,7 +26,7 @@ const LOCKED: Widest = 1;
 /// The memory of an `Atomic<T>` in the sequenced lane.
 pub struct SeqLock<'a, T: Atom>(&'a Memory<T::Storage>);
 
-/// Acquire pairs with the Release in `unlock`. No model sees `SeqCst`: loom takes it for `AcqRel`.
+/// Acquire pairs with the Release in `unlock`.
 #[inline]
 fn at_least_acquire(order: Ordering) -> Ordering {
     if order == SeqCst { SeqCst } else { Acquire }

@@ -172,7 +172,7 @@ pub union Either<T: Atom> {
     word: ManuallyDrop<Bytes16>,
 }
 
-#[cfg(test)]
+#[cfg(all(test, not(loom)))]
 mod tests {
     use core::ptr::NonNull;
 

@@ -10,7 +10,7 @@
 //! `light` reads the mode after the accesses that it orders. So once a barrier has followed the
 //! change to `RETREATING`, no thread is still relying on `BARRIER`.
 
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use portable_atomic::AtomicU8;
 
@@ -70,10 +70,15 @@ pub fn light() {
 /// visit misses threads in a cpuset of their own, so such a program must enter its sandbox first.
 #[doc(alias = "membarrier")]
 pub fn heavy() {
-    fence(SeqCst);
     let mode = decided_mode();
-    if mode != FENCES && (mode == RETREATING || !barrier::run()) {
-        let _ = MODE.compare_exchange(BARRIER, RETREATING, SeqCst, Relaxed);
+    fence(SeqCst);
+    if mode == FENCES {
+        return;
+    }
+    // loom has no such barrier, so no model gets here, or sees the orderings on `MODE`.
+    if mode == RETREATING || !barrier::run() {
+        // The barrier is what orders this.
+        let _ = MODE.compare_exchange(BARRIER, RETREATING, Relaxed, Relaxed);
         barrier::run_another_way();
         // Release pairs with `decided_mode`: whoever skips the barrier comes after this one.
         MODE.store(FENCES, Release);
@@ -89,13 +94,13 @@ pub fn enable_asymmetric() -> bool {
     decided_mode() == BARRIER
 }
 
+/// Under loom the mode is always `FENCES`, so no model sees these orderings.
 fn decided_mode() -> u8 {
-    // Acquire pairs with the exchange below, and with the store in `heavy`.
-    match MODE.load(Acquire) {
-        UNDECIDED => {
-            let mode = if barrier::register() { BARRIER } else { FENCES };
-            MODE.compare_exchange(UNDECIDED, mode, AcqRel, Acquire).err().unwrap_or(mode)
-        }
-        mode => mode,
+    if MODE.load(Relaxed) == UNDECIDED {
+        let mode = if barrier::register() { BARRIER } else { FENCES };
+        // Release pairs with the load below: whoever makes a barrier comes after the registering.
+        let _ = MODE.compare_exchange(UNDECIDED, mode, Release, Relaxed);
     }
+    // Acquire also pairs with the store in `heavy`.
+    MODE.load(Acquire)
 }

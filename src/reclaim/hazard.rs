@@ -131,7 +131,8 @@ impl Hazard {
                 Fencing::Asymmetric => light(),
             }
             // The result is this load's: the first may have seen an older node at the same address.
-            // Acquire pairs with the store that published the node.
+            // Acquire pairs with the store that published the node. Without reuse of an address the
+            // fence would do, so no model sees this.
             let current = NonNull::new(source.load(Acquire))?;
             if node_of(current) == node {
                 return Some(current);

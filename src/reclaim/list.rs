@@ -86,3 +86,37 @@ impl<N: Linked> List<N> {
         })
     }
 }
+
+#[cfg(all(test, loom))]
+mod models {
+    use std::boxed::Box;
+    use std::sync::Arc;
+
+    use super::*;
+
+    #[derive(Default)]
+    struct Node(Atomic<*mut Node>);
+
+    impl Linked for Node {
+        fn link(&self) -> &Atomic<*mut Self> {
+            &self.0
+        }
+    }
+
+    /// loom reports the use of a link whose making does not happen before it.
+    #[test]
+    fn each_node_is_taken_once_and_finished() {
+        fn push_and_take(list: &List<Node>) -> usize {
+            // SAFETY: the box is new, and is freed by whoever takes it.
+            unsafe { list.push(NonNull::from(Box::leak(Box::default()))) };
+            // SAFETY: every node is such a box.
+            list.take_all().inspect(|node| drop(unsafe { Box::from_raw(node.as_ptr()) })).count()
+        }
+        loom::model(|| {
+            let list = Arc::new(List::new());
+            let theirs = list.clone();
+            let other = loom::thread::spawn(move || push_and_take(&theirs));
+            assert_eq!(push_and_take(&list) + other.join().unwrap(), 2);
+        });
+    }
+}

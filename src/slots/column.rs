@@ -11,7 +11,7 @@
 //! Chunks are kept for the life of the process, and their columns are reused.
 
 use core::ptr::{self, NonNull};
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::backing::Pages;
 use super::indices::Indices;
@@ -89,7 +89,7 @@ impl<const WORDS: usize> Column<WORDS> {
     /// The words in CPU 0's row, as `per_cpu::add` needs them.
     #[inline(always)]
     pub fn on_first_cpu(&self) -> Option<NonNull<u64>> {
-        // Acquire pairs with the store in `prepare`.
+        // Acquire pairs with the store in `prepare`. Models have no CPU rows, so none sees it.
         per_cpu::SUPPORTED.then(|| NonNull::new(self.on_first_cpu.load(Acquire))).flatten()
     }
 
@@ -136,7 +136,8 @@ impl<const WORDS: usize> Column<WORDS> {
         }
         let first =
             map_once::<_, Pages>(&chunk.cpu_rows, cpus)?.cast::<u64>().as_ptr().wrapping_add(word);
-        // Release pairs with `on_first_cpu`, and passes on the result of `per_cpu::rows`.
+        // Release pairs with `on_first_cpu`, and passes on the result of `per_cpu::rows`. Models
+        // have no CPU rows, so none gets here.
         self.on_first_cpu.store(first, Release);
         Some(())
     }
@@ -151,8 +152,8 @@ impl<const WORDS: usize> Column<WORDS> {
         let installed = pool.chunks.get_or_grow(Position::of(index)).is_some_and(|chunk| {
             chunk.index.store(index, Relaxed);
             let place = ptr::from_ref(chunk).cast_mut().map_addr(|address| address | word);
-            // Pairs with the load in `place`, and passes on the zeros that the last owner left.
-            self.place.compare_exchange(ptr::null_mut(), place, AcqRel, Acquire).is_ok()
+            // Release pairs with `place`, and passes on the zeros that the last owner left.
+            self.place.compare_exchange(ptr::null_mut(), place, Release, Relaxed).is_ok()
         });
         if !installed {
             pool.columns.give_back(column);
@@ -178,7 +179,7 @@ impl<const WORDS: usize> Column<WORDS> {
 
 impl Chunk {
     fn cpu_rows(&self) -> &[Row] {
-        // Acquire pairs with the exchange in `map_once`.
+        // Acquire pairs with the exchange in `map_once`. Models have no CPU rows, so none sees it.
         let Some(first) = NonNull::new(self.cpu_rows.load(Acquire)) else { return &[] };
         // SAFETY: they were mapped with this length, which never changes, and are never unmapped.
         unsafe { NonNull::slice_from_raw_parts(first, per_cpu::rows().unwrap_or(0)).as_ref() }

@@ -4,7 +4,7 @@
 //! names the first word that may have a free bit. It only saves time: whoever raises it looks at
 //! the skipped word again, so a number freed meanwhile is not hidden for good.
 
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::table::{Position, Table, Zeroed};
 use crate::atomic::Atomic;
@@ -44,9 +44,9 @@ impl Indices {
             // This and the `fetch_min` in `give_back` are ordered one way or the other. Either that
             // one lowers the hint again, or this one acquires the cleared bit.
             let raised =
-                self.first_open.compare_exchange(index, index + 1, AcqRel, Relaxed).is_ok();
+                self.first_open.compare_exchange(index, index + 1, Acquire, Relaxed).is_ok();
             if raised && lowest_free(word.load(Relaxed)).is_some() {
-                self.first_open.fetch_min(index, Release);
+                self.first_open.fetch_min(index, Relaxed);
             } else {
                 index += 1;
             }
@@ -61,5 +61,25 @@ impl Indices {
         word.fetch_and(!(1 << (number % BITS)), Release);
         // Release pairs with the exchange in `take`.
         self.first_open.fetch_min(index, Release);
+    }
+}
+
+#[cfg(all(test, loom))]
+mod models {
+    use std::sync::Arc;
+
+    use super::{BITS, Indices};
+
+    #[test]
+    fn a_number_freed_while_the_hint_rises_is_found_again() {
+        loom::model(|| {
+            let indices = Arc::new(Indices::new());
+            (0..BITS).for_each(|number| assert_eq!(indices.take(), Some(number)));
+            let theirs = indices.clone();
+            let giver = loom::thread::spawn(move || theirs.give_back(0));
+            let raced = indices.take();
+            giver.join().unwrap();
+            assert_ne!(raced == Some(0), indices.take() == Some(0));
+        });
     }
 }

@@ -79,8 +79,9 @@ impl<T: Zeroed, B: Backing> Table<T, B> {
 
     /// The entry, unless memory has run out or no table has that position.
     pub fn get_or_grow(&self, position: Position) -> Option<&T> {
-        map_once::<T, B>(self.buckets.get(position.bucket())?, 1 << position.bucket())?;
-        self.get(position)
+        let first = map_once::<T, B>(self.buckets.get(position.bucket())?, 1 << position.bucket())?;
+        // SAFETY: the offset is inside the bucket, which lives as long as the table.
+        Some(unsafe { first.add(position.offset()).as_ref() })
     }
 
     /// Every entry that exists.
@@ -132,6 +133,33 @@ impl<T: Zeroed, B: Backing> Drop for Table<T, B> {
                 // SAFETY: the bucket was mapped with this length, and no borrow of it is left.
                 unsafe { B::free(first, 1 << bucket) };
             }
+        }
+    }
+}
+
+#[cfg(all(test, loom))]
+mod models {
+    use std::sync::Arc;
+
+    use super::*;
+    use crate::slots::backing::Heap;
+
+    /// loom reports the use of an entry whose making does not happen before it.
+    #[test]
+    fn racing_threads_get_one_finished_bucket() {
+        type Find = fn(&Table<AtomicU64, Heap>, Position) -> Option<&AtomicU64>;
+        for find in [Table::get as Find, Table::get_or_grow, |table, _| table.iter().next()] {
+            loom::model(move || {
+                let (table, position) = (Arc::new(Table::new()), Position::of(0));
+                let theirs = table.clone();
+                let other = loom::thread::spawn(move || {
+                    find(&theirs, position).map(|entry| entry.fetch_add(1, Relaxed)).is_some()
+                });
+                let entry = table.get_or_grow(position).unwrap();
+                entry.fetch_add(1, Relaxed);
+                let found = other.join().unwrap();
+                assert_eq!(entry.load(Relaxed), 1 + u64::from(found));
+            });
         }
     }
 }

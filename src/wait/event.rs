@@ -61,7 +61,8 @@ impl Event {
     #[cold]
     fn signal(&self) {
         let signal = |word| needs_signal(word).then_some(word | SIGNALLED);
-        if self.0.try_update(SeqCst, SeqCst, signal).is_ok() {
+        // The look in `notify` has already put the condition before whoever clears the bit.
+        if self.0.try_update(Relaxed, Relaxed, signal).is_ok() {
             Address::of(&self.0).wake_one();
         }
     }
@@ -87,6 +88,8 @@ impl Event {
                 Prospect::Soon => self.nap(deadline, &prospect),
                 Prospect::Ready => !deadline.has_passed(),
             };
+            // Pairs with the look of a notifier that found the bit set. No model notices a weaker
+            // one, as there a `SeqCst` load never misses a `SeqCst` write that has already run.
             let others =
                 self.0.update(SeqCst, Relaxed, |word| (word - WAITER) & !SIGNALLED) / WAITER - 1;
 

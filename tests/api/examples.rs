@@ -128,3 +128,10 @@ fn every_record_is_in_the_log_at_its_offset() {
         assert_eq!(fs::read_to_string(&log).unwrap().lines().count(), 800 * run);
     }
 }
+
+#[test]
+fn litmus_prints_a_row_for_each_ordering_and_sees_nothing_forbidden() {
+    let report = succeeds(example("litmus").arg("2000"));
+    assert_eq!(report.lines().filter(|row| row.ends_with('%')).count(), 8, "{report}");
+    assert_eq!(example("litmus").arg("0").output().unwrap().status.code(), Some(2));
+}

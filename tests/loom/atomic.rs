@@ -46,18 +46,22 @@ fn modelled_words_compute_as_real_ones_do() {
 
 #[test]
 fn a_large_value_is_never_torn() {
-    model(|| {
-        race(Atomic::new([0u64; 3]), 2, |value, thread| {
-            if thread == 0 {
-                // Two writes, which is when a split sequence number comes round again.
-                value.store([1; 3], Relaxed);
-                value.store([2; 3], Relaxed);
-            } else {
-                let seen = value.load(Relaxed);
-                assert_eq!(seen, [seen[0]; 3]);
-            }
+    // A split sequence number wraps at every second write: here the first to race, or the last.
+    for earlier_writes in 0..2 {
+        model(move || {
+            let value = Atomic::new([0u64; 3]);
+            (0..earlier_writes).for_each(|_| value.store([0; 3], Relaxed));
+            race(value, 2, |value, thread| {
+                if thread == 0 {
+                    value.store([1; 3], Relaxed);
+                    value.store([2; 3], Relaxed);
+                } else {
+                    let seen = value.load(Relaxed);
+                    assert_eq!(seen, [seen[0]; 3]);
+                }
+            });
         });
-    });
+    }
 }
 
 #[test]
@@ -75,6 +79,7 @@ fn large_writers_exclude_each_other() {
 #[test]
 fn a_large_value_passes_a_message() {
     model(|| pass_message([0u8; 17], [1; 17], Release, Acquire));
+    model(|| pass_message([0u8; 17], [1; 17], SeqCst, SeqCst));
 }
 
 #[test]
@@ -116,6 +121,20 @@ fn a_cell_passes_a_message_through_every_operation() {
             );
         });
     }
+}
+
+#[test]
+fn a_cell_passes_a_message_to_the_closure_of_an_update() {
+    model(|| {
+        race((Data::default(), AtomicCell::new(0)), 2, |(data, cell), thread| {
+            if thread == 0 {
+                data.bump();
+                cell.store(1);
+            } else {
+                cell.update(|value| if value == 0 { 0 } else { data.get() });
+            }
+        });
+    });
 }
 
 #[test]

@@ -62,6 +62,29 @@ fn senders_race_across_the_end_of_a_segment() {
 }
 
 #[test]
+fn a_late_receiver_follows_into_the_next_lap_or_segment() {
+    on(&[None, Some(2)], 3, |sender, receiver| {
+        let other = receiver.clone();
+        let late = spawn(move || other.try_recv().is_ok());
+        (0..2).for_each(|id| send(&sender, id));
+        let received = receiver.try_iter().count();
+        assert_eq!(received + usize::from(late.join().unwrap()), 2);
+    });
+}
+
+#[test]
+fn the_length_is_never_more_than_was_sent() {
+    on(&[None, Some(2)], 3, |sender, receiver| {
+        send(&sender, 0);
+        assert!(receiver.try_recv().is_ok());
+        let other = receiver.clone();
+        let counting = spawn(move || other.len());
+        send(&sender, 1);
+        assert!(receiver.try_recv().is_ok() && counting.join().unwrap() <= 1);
+    });
+}
+
+#[test]
 fn receivers_race_across_the_end_of_a_segment() {
     on(&[None, Some(3)], 3, |sender, receiver| {
         (0..3).for_each(|id| send(&sender, id));
@@ -133,16 +156,6 @@ fn finding_the_senders_gone_shows_what_they_did() {
             assert_eq!(data.get(), 1);
         }
         sending.join().unwrap();
-    });
-}
-
-#[test]
-fn the_length_never_exceeds_what_was_sent() {
-    on(&[Some(2), None], 3, |sender, receiver| {
-        let other = receiver.clone();
-        let passing = spawn(move || (send(&sender, 1), other.try_recv().is_ok()));
-        assert!(receiver.len() <= 1);
-        passing.join().unwrap();
     });
 }
 

@@ -80,6 +80,18 @@ fn the_error_bound_holds_while_a_flush_races() {
 }
 
 #[test]
+fn a_sum_beside_a_move_is_never_negative() {
+    model(|| {
+        let counter = ApproxCounter::new(2);
+        counter.inc();
+        race(counter, 2, |counter, thread| match thread {
+            0 => counter.inc(),
+            _ => assert!(counter.sum() >= 0),
+        });
+    });
+}
+
+#[test]
 fn racing_flushes_move_each_add_once() {
     model(|| {
         let counter = ApproxCounter::new(9);

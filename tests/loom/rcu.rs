@@ -52,6 +52,25 @@ fn a_guard_can_end_on_another_thread() {
 }
 
 #[test]
+fn a_slot_emptied_by_one_thread_and_refilled_by_another_tells_a_third() {
+    model_bounded(2, || {
+        let rcu = Box::into_raw(Box::new(warmed(Token::new(0))));
+        // SAFETY: loom has no scoped threads, but every borrow is gone by the joins.
+        unsafe {
+            let shared = &*rcu;
+            let guard = shared.read();
+            shared.store(Token::new(1));
+            let reader = loom::thread::spawn(move || guard.read());
+            let freer = loom::thread::spawn(move || shared.reclaim());
+            assert_eq!(shared.read().read(), 1);
+            assert_eq!(reader.join().unwrap(), 0);
+            freer.join().unwrap();
+            drop(Box::from_raw(rcu));
+        }
+    });
+}
+
+#[test]
 fn updates_are_not_lost() {
     model_bounded(2, || {
         let (rcu, _) = race(warmed(0), 2, |rcu, _| {

@@ -58,3 +58,17 @@ fn a_late_worker_is_refused_or_waited_for() {
         });
     });
 }
+
+#[test]
+fn a_refused_worker_sees_the_finished_work() {
+    model(|| {
+        race((ShutdownBarrier::new(), Data::default()), 2, |(barrier, data), thread| {
+            if thread == 0 {
+                data.bump();
+                barrier.sign_off();
+            } else if barrier.add_worker().is_err() {
+                assert_eq!(data.get(), 1);
+            }
+        });
+    });
+}

@@ -26,7 +26,8 @@ pub fn clippy(shell: &Shell) -> Result<()> {
         "cargo clippy --manifest-path visa/fuzz/Cargo.toml --target-dir target/fuzz {deny...}"
     )
     .run()?;
-    let loom = cmd!(shell, "cargo clippy --lib --test loom --all-features {deny...}");
+    let loom =
+        cmd!(shell, "cargo clippy --profile test --lib --test loom --all-features {deny...}");
     with_cfgs(loom, &["loom"]).run()?;
     Ok(with_cfgs(cmd!(shell, "cargo clippy --lib {deny...}"), &["atomkit_portable"]).run()?)
 }
@@ -56,9 +57,8 @@ pub fn docs(shell: &Shell) -> Result<()> {
 
 /// The sequence lock is checked twice, as its number is split on some targets.
 pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
-    let models =
-        || cmd!(shell, "cargo test --profile loom --test loom --").env("RUST_BACKTRACE", "0");
-    with_cfgs(models().args(arguments), &["loom"]).run()?;
+    let models = || cmd!(shell, "cargo test --profile loom --test loom").env("RUST_BACKTRACE", "0");
+    with_cfgs(models().args(["--lib", "--"]).args(arguments), &["loom"]).run()?;
     if arguments.is_empty() {
         with_cfgs(models().arg("large"), &["loom", "atomkit_portable"]).run()?;
     }

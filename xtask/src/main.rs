@@ -56,6 +56,8 @@ enum Task {
     Consumers,
     /// The tests under ThreadSanitizer and AddressSanitizer, and faults that they must report.
     Sanitize,
+    /// The doc examples and part of the tests under Miri, on the nightly toolchain.
+    Miri,
     /// Every concurrent type for ten minutes: `soak [--seconds N] [--threads N]`.
     #[command(disable_help_flag = true)]
     Soak {
@@ -129,6 +131,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::BareMetal => targets::bare_metal(shell),
         Task::Consumers => consumers::run(shell),
         Task::Sanitize => sanitize::run(shell),
+        Task::Miri => sanitize::miri(shell),
         Task::Soak { arguments } => launch(shell, "atomkit-soak", &arguments),
         Task::Weaken { filter } => weaken::run(shell, &filter),
         Task::Mutants { filter, iterate } => mutants::run(shell, &filter, iterate),

@@ -1,20 +1,27 @@
-//! ThreadSanitizer, and AddressSanitizer with its leak check.
+//! ThreadSanitizer, AddressSanitizer with its leak check, and Miri.
 
 use anyhow::Result;
 use xshell::{Shell, cmd};
 
-use crate::tools::{add_rust_source, must_fail_with};
+use crate::tools::{add_rust_source, must_fail_with, succeeds};
 
 struct Sanitizer {
     name: &'static str,
+    flags: &'static str,
     /// Tests in `tests/api/planted.rs`, and what must be said of each.
     planted: &'static [(&'static str, &'static str)],
 }
 
 const SANITIZERS: [Sanitizer; 2] = [
-    Sanitizer { name: "thread", planted: &[("a_race", "ThreadSanitizer: data race")] },
+    Sanitizer {
+        name: "thread",
+        // Keeps the 128-bit atomics out of assembly, which the sanitizer cannot see into.
+        flags: "--cfg portable_atomic_sanitize_thread",
+        planted: &[("a_race", "ThreadSanitizer: data race")],
+    },
     Sanitizer {
         name: "address",
+        flags: "",
         planted: &[
             ("a_use_after_free", "AddressSanitizer: heap-use-after-free"),
             ("a_leak", "LeakSanitizer: detected memory leaks"),
@@ -25,13 +32,13 @@ const SANITIZERS: [Sanitizer; 2] = [
 pub fn run(shell: &Shell) -> Result<()> {
     add_rust_source(shell)?;
     let host = cmd!(shell, "rustc --print host-tuple").quiet().read()?;
-    for Sanitizer { name, planted } in SANITIZERS {
+    for Sanitizer { name, flags, planted } in SANITIZERS {
         // std is built anew: left uninstrumented it gives false alarms, and hides real faults.
         // Constants are evaluated strictly, for the tests of padding in `tests/api/derive.rs`.
         let test = || {
             cmd!(shell, "cargo test -Zbuild-std --target {host} --target-dir target/{name}")
                 .env("RUSTC_BOOTSTRAP", "1")
-                .env("RUSTFLAGS", format!("-Zsanitizer={name} -Zextra-const-ub-checks"))
+                .env("RUSTFLAGS", format!("-Zsanitizer={name} -Zextra-const-ub-checks {flags}"))
                 .env("TSAN_OPTIONS", "halt_on_error=1 allocator_may_return_null=1")
                 .env("ASAN_OPTIONS", "detect_leaks=1 allocator_may_return_null=1")
         };
@@ -41,5 +48,23 @@ pub fn run(shell: &Shell) -> Result<()> {
             must_fail_with(test().args(["--test", "api", "--", "--ignored", &fault]), report)?;
         }
     }
+    Ok(())
+}
+
+pub fn miri(shell: &Shell) -> Result<()> {
+    let miri = || cmd!(shell, "rustup run nightly cargo miri");
+    if !succeeds(miri().arg("--version")) {
+        cmd!(shell, "rustup toolchain install nightly --profile minimal -c miri -c rust-src")
+            .run()?;
+    }
+    let test = || {
+        miri()
+            .args(["test", "--all-features"])
+            .env_remove("RUSTC")
+            .env_remove("CARGO")
+            .env("MIRIFLAGS", "-Zmiri-disable-isolation -Zmiri-permissive-provenance")
+            .env("PROPTEST_CASES", "4")
+    };
+    test().arg("--doc").run()?;
     Ok(())
 }

@@ -13,7 +13,10 @@ use xshell::{Shell, cmd};
 use crate::checks::with_cfgs;
 use crate::scratch;
 
-/// The models to run for each part of the source. The first match wins.
+/// Ends a file that has models of its own, for a mechanism that the public API hides.
+const OWN_MODELS: &str = "#[cfg(all(test, loom))]";
+
+/// The models in `tests/loom` to run for each part of the source. The first match wins.
 const MODELS: &[(&str, &[&str])] = &[
     ("src/arena", &["arena::"]),
     ("src/atomic/seqlock", &["large"]),
@@ -21,7 +24,7 @@ const MODELS: &[(&str, &[&str])] = &[
     ("src/bytes", &["bytes"]),
     ("src/channel/oneshot", &["oneshot::"]),
     ("src/channel/queue", &["channel::"]),
-    ("src/counter/approx", &["flush"]),
+    ("src/counter/approx", &["flush", "a_sum"]),
     ("src/counter/sharded", &["takes"]),
     ("src/counter/watermark", &["record"]),
     ("src/fence", &["fence::"]),
@@ -93,8 +96,8 @@ fn mutants(file: &str, source: &str, models: &'static [&'static str]) -> Vec<Mut
 struct Scratch<'a>(&'a Shell);
 
 impl Scratch<'_> {
-    fn build(&self, cfgs: &[&str]) -> Result<PathBuf> {
-        let build = cmd!(self.0, "cargo test --profile loom --test loom --no-run").quiet();
+    fn build(&self, target: &str, cfgs: &[&str]) -> Result<PathBuf> {
+        let build = cmd!(self.0, "cargo test --profile loom {target} --no-run").quiet();
         let log = with_cfgs(build, cfgs).read_stderr()?;
         let program =
             log.lines().last().and_then(|line| line.rsplit_once('(')?.1.strip_suffix(')'));
@@ -102,8 +105,8 @@ impl Scratch<'_> {
     }
 
     /// Runs the models one by one, and stops at the first failure.
-    fn passes(&self, cfgs: &[&str], filters: &[&str]) -> Result<bool> {
-        let program = self.build(cfgs)?;
+    fn passes(&self, target: &str, cfgs: &[&str], filters: &[&str]) -> Result<bool> {
+        let program = self.build(target, cfgs)?;
         let list = cmd!(self.0, "{program} --list {filters...}").quiet().read()?;
         let models: Vec<_> = list.lines().filter_map(|line| line.strip_suffix(": test")).collect();
         ensure!(!models.is_empty(), "no model matches {filters:?}");
@@ -126,9 +129,11 @@ impl Scratch<'_> {
     fn survives(&self, mutant: &Mutant) -> Result<bool> {
         let original = self.0.read_file(&mutant.file)?;
         self.0.write_file(&mutant.file, &mutant.source)?;
-        let split = mutant.file.contains("seqlock");
-        let survives = self.passes(&["loom"], mutant.models)?
-            && (!split || self.passes(&["loom", "atomkit_portable"], mutant.models)?);
+        let (own, split) = (original.contains(OWN_MODELS), mutant.file.contains("seqlock"));
+        let survives = (!own || self.passes("--lib", &["loom"], &["models::"])?)
+            && self.passes("--test=loom", &["loom"], mutant.models)?
+            && (!split
+                || self.passes("--test=loom", &["loom", "atomkit_portable"], mutant.models)?);
         self.0.write_file(&mutant.file, original)?;
         Ok(survives)
     }
@@ -148,6 +153,7 @@ pub fn run(shell: &Shell, filter: &str) -> Result<()> {
 
     // A model that fails anyway would seem to notice everything.
     let mut models: Vec<_> = all.iter().flat_map(|mutant| mutant.models).copied().collect();
+    models.push("models::");
     models.sort_unstable();
     models.dedup();
     crate::checks::loom(shell, &models.into_iter().map(str::to_owned).collect::<Vec<_>>())?;

@@ -233,7 +233,8 @@ impl<T> Buffer for Segments<T> {
     }
 
     fn close(&self) {
-        self.tail.fetch_or(CLOSED, SeqCst);
+        // No sender ever waits for room here, so none has to be told.
+        self.tail.fetch_or(CLOSED, Relaxed);
     }
 
     fn len(&self) -> usize {

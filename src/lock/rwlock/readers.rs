@@ -49,11 +49,17 @@ pub fn new_id() -> Option<LockId> {
     )
 }
 
+#[inline]
+fn column(id: LockId) -> usize {
+    const { assert!(COLUMNS.is_power_of_two()) };
+    id.get() as usize & (COLUMNS - 1)
+}
+
 /// Shows the calling thread as a reader of the lock, and returns the cell to vacate.
 #[inline]
 pub fn enter(id: LockId) -> Option<&'static Atomic<u32>> {
     let row = readers().rows.get(ROW.try_with(Cell::get).ok()?).unwrap_or_else(deal_row);
-    let cell = &row[id.get() as usize % COLUMNS];
+    let cell = &row[column(id)];
     // Pairs with `any`: either the writer sees this, or the caller then sees the writer.
     cell.compare_exchange(VACANT, id.get(), SeqCst, Relaxed).ok().map(|_| cell)
 }
@@ -72,5 +78,5 @@ fn deal_row() -> &'static Padded<[Atomic<u32>; COLUMNS]> {
 pub fn any(id: LockId) -> bool {
     let readers = readers();
     let rows = &readers.rows[..readers.rows_in_use.load(SeqCst)];
-    rows.iter().any(|row| row[id.get() as usize % COLUMNS].load(SeqCst) == id.get())
+    rows.iter().any(|row| row[column(id)].load(SeqCst) == id.get())
 }

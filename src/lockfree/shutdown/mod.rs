@@ -13,7 +13,7 @@ mod future;
 mod worker;
 
 use core::fmt;
-use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -168,8 +168,8 @@ impl ShutdownBarrier {
                 Ok(())
             }
         };
-        // `SeqCst` like every other write, which is what lets a waiter's load see the newest.
-        self.state.transact(SeqCst, SeqCst, add)
+        // Acquire pairs with the signing off: to be refused is to learn of the end.
+        self.state.transact(Relaxed, Acquire, add)
     }
 
     fn count_out(&self) -> bool {

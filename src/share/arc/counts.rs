@@ -132,7 +132,7 @@ impl Counts {
     pub fn downgrade(&self) {
         let mut backoff = Backoff::new();
         let add = |count| (count != LOCKED).then(|| checked_increment(count));
-        // Acquire pairs with the unlocking in `is_unique`.
+        // Acquire pairs with the unlocking in `is_unique`, which says why no model sees it.
         while self.weak.try_update(Acquire, Relaxed, add).is_err() {
             backoff.wait();
         }
@@ -153,6 +153,7 @@ impl Counts {
         // Acquire pairs with the drops of the other `Arc`s.
         let unique = self.strong.load(Acquire) == 1;
         // Release pairs with `downgrade`, so that the load above cannot see a drop that follows it.
+        // That would be load buffering, which loom does not explore.
         self.weak.swap(1, Release);
         unique
     }
