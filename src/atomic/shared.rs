@@ -67,11 +67,12 @@ impl<T: Atom> Unpin for Atomic<T> {}
 macro_rules! build {
     ($T:ty, |$dst:ident| $encode:expr) => {{
         let mut image = MaybeUninit::<<$T as Atom>::Storage>::uninit();
-        let $dst = image.as_mut_ptr().cast::<u8>();
+        let whole = image.as_mut_ptr();
+        let $dst = whole.cast::<u8>();
         // SAFETY: naming the extent proves that the storage suits the lane. All of it is zeroed,
         // which also starts a sequence number, and the encoding goes at its start.
         let memory = unsafe {
-            image.as_mut_ptr().write_bytes(0, 1);
+            whole.write_bytes(0, 1);
             $encode;
             Memory::new(image, const { Lane::extent::<$T>() })
         };

@@ -6,7 +6,7 @@ use atomkit::counter::ApproxCounter;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{must_finish, race, seeded};
+use crate::support::{must_finish, race, scaled, seeded};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -35,7 +35,7 @@ fn the_bound_holds_while_threads_add_flush_and_are_preempted() {
             let counter = ApproxCounter::new(8);
             let (begun, done) = (AtomicIsize::new(0), AtomicIsize::new(0));
             race(16, |index| {
-                for round in 0..20_000 {
+                for round in 0..scaled(20_000) {
                     begun.fetch_add(3, SeqCst);
                     counter.add(3 * sign);
                     let at_least = done.fetch_add(3, SeqCst) as i64 + 3;
@@ -48,7 +48,7 @@ fn the_bound_holds_while_threads_add_flush_and_are_preempted() {
                     }
                 }
             });
-            assert_eq!(counter.sum(), 960_000 * sign);
+            assert_eq!(counter.sum(), scaled(960_000) * sign);
         }
     });
 }

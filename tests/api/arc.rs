@@ -8,7 +8,7 @@ use atomkit::{Arc, Weak};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{Census, Token, allocations_in, panic_of, race, seeded};
+use crate::support::{Census, Token, allocations_in, panic_of, race, scaled, seeded};
 
 /// Runs a program on `$arc`, and returns all that it could observe.
 macro_rules! trace {
@@ -52,7 +52,7 @@ proptest! {
 #[test]
 fn racing_upgrades_and_drops_drop_the_value_once() {
     let census = Census::default();
-    let owners: Vec<_> = (0..20_000).map(|id| Arc::new(census.token(id))).collect();
+    let owners: Vec<_> = (0..scaled(20_000)).map(|id| Arc::new(census.token(id))).collect();
     let weak: Vec<_> = owners.iter().map(Arc::downgrade).collect();
     let owners = std::sync::Mutex::new(owners);
     race(3, |index| match index {

@@ -4,7 +4,7 @@ use atomkit::Arena;
 use atomkit::arena::AllocFailure;
 
 use crate::support::{
-    Census, allocations_in, assert_panics, at_thread_exit, panic_of, race, without_memory,
+    Census, allocations_in, assert_panics, at_thread_exit, panic_of, race, scaled, without_memory,
 };
 
 fn fill_from_threads(threads: u64, each: u64) {
@@ -24,7 +24,7 @@ fn fill_from_threads(threads: u64, each: u64) {
 
 #[test]
 fn threads_fill_it_and_their_results_outlive_them() {
-    fill_from_threads(16, 50_000);
+    fill_from_threads(16, scaled(50_000));
 }
 
 #[test]
@@ -116,13 +116,13 @@ fn racing_threads_never_pass_the_limit() {
 
 #[test]
 fn capacity_and_reset_spare_the_allocator() {
-    let mut arena = Arena::with_capacity(10_000);
+    let mut arena = Arena::with_capacity(scaled(10_000));
     arena.alloc(0);
-    assert_eq!(allocations_in(|| (1..10_000).for_each(|value| _ = arena.alloc(value))), 0);
-    (0..50_000).for_each(|value| _ = arena.alloc(value));
+    assert_eq!(allocations_in(|| (1..scaled(10_000)).for_each(|value| _ = arena.alloc(value))), 0);
+    (0..scaled(50_000)).for_each(|value| _ = arena.alloc(value));
     arena.reset();
-    assert_eq!(allocations_in(|| (0..60_000).for_each(|value| _ = arena.alloc(value))), 0);
-    assert!(arena.into_vec().into_iter().eq(0..60_000));
+    assert_eq!(allocations_in(|| (0..scaled(60_000)).for_each(|value| _ = arena.alloc(value))), 0);
+    assert!(arena.into_vec().into_iter().eq(0..scaled(60_000)));
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use atomkit::AtomicCell;
 
-use crate::support::{assert_panics, race};
+use crate::support::{assert_panics, race, scaled};
 
 #[test]
 fn each_form_returns_the_value_it_says() {
@@ -37,6 +37,6 @@ fn division_wraps_and_refuses_zero() {
 #[test]
 fn racing_multiplications_are_not_lost() {
     let cell = AtomicCell::new(1u64);
-    race(4, |_| (0..20_000).for_each(|_| _ = cell.fetch_mul(3)));
-    assert_eq!(cell.into_inner(), 3u64.wrapping_pow(80_000));
+    race(4, |_| (0..scaled(20_000)).for_each(|_| _ = cell.fetch_mul(3)));
+    assert_eq!(cell.into_inner(), 3u64.wrapping_pow(scaled(80_000)));
 }

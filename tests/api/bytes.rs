@@ -8,7 +8,7 @@ use atomkit::bytes::{self, AtomicBytes};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{assert_panics, race, seeded, spin_until};
+use crate::support::{assert_panics, race, scaled, seeded, spin_until};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -113,7 +113,7 @@ fn a_write_stores_each_byte_once() {
                 rounds.store(round + 1, Release);
                 byte == [1]
             };
-            (0..20_000).filter(round).count()
+            (0..scaled(20_000)).filter(round).count()
         });
         assert_eq!(repeats, [0, 0]);
     }

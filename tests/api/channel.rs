@@ -12,7 +12,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::support::{
-    Census, assert_times_out, at_thread_exit, must_finish, panic_of, race, released_by, seeded,
+    Census, assert_times_out, at_thread_exit, must_finish, panic_of, race, released_by, scaled,
+    seeded,
 };
 
 fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
@@ -51,7 +52,7 @@ proptest! {
 #[test]
 fn every_value_arrives_once_and_in_its_senders_order() {
     on_each(|capacity| {
-        const EACH: usize = 5000;
+        let each: usize = scaled(5000);
         let census = Census::default();
         let (sender, receiver) = channel(capacity);
         let senders = Mutex::new(vec![sender; 4]);
@@ -60,8 +61,8 @@ fn every_value_arrives_once_and_in_its_senders_order() {
             let mut ids = Vec::new();
             if index < 4 {
                 let sender = senders.lock().unwrap().pop().unwrap();
-                for step in 0..EACH {
-                    let sent = sender.send_timeout(census.token(index * EACH + step), soon(step));
+                for step in 0..each {
+                    let sent = sender.send_timeout(census.token(index * each + step), soon(step));
                     sent.or_else(|error| sender.send(error.into_inner())).unwrap();
                 }
             } else if index < 6 {
@@ -72,12 +73,12 @@ fn every_value_arrives_once_and_in_its_senders_order() {
                     .take_while(|result| !matches!(result, Err(RecvTimeoutError::Disconnected)));
                 ids.extend(open.flatten().map(|token| token.id()));
             }
-            assert!((0..4).all(|sender| ids.iter().filter(|&id| id / EACH == sender).is_sorted()));
+            assert!((0..4).all(|sender| ids.iter().filter(|&id| id / each == sender).is_sorted()));
             ids
         });
         let mut all = received.concat();
         all.sort_unstable();
-        assert!(all.into_iter().eq(0..4 * EACH));
+        assert!(all.into_iter().eq(0..4 * each));
     });
 }
 
@@ -175,8 +176,8 @@ fn large_empty_and_very_many_values_work() {
     assert_eq!(receiver.recv().unwrap()[39_999], 7);
 
     let (sender, receiver) = unbounded();
-    (0..1_000_000).for_each(|_| sender.send(()).unwrap());
-    assert_eq!(receiver.len(), 1_000_000);
+    (0..scaled(1_000_000)).for_each(|_| sender.send(()).unwrap());
+    assert_eq!(receiver.len(), scaled(1_000_000));
     assert!(panic_of(|| bounded::<u8>(usize::MAX)).is_some());
 }
 

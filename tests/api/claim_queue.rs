@@ -4,7 +4,7 @@ use std::sync::Mutex;
 
 use atomkit::lockfree::{ClaimQueue, OffsetOverflow};
 
-use crate::support::{Census, must_finish, panic_of, race};
+use crate::support::{Census, must_finish, panic_of, race, scaled};
 
 #[test]
 fn the_log_has_no_gap_and_no_item_is_stranded() {
@@ -12,7 +12,7 @@ fn the_log_has_no_gap_and_no_item_is_stranded() {
         let (census, queue) = (Census::default(), ClaimQueue::starting_at(100));
         let end = Mutex::new(100);
         race(8, |_| {
-            for size in (0..20_000).map(|step| step % 7) {
+            for size in (0..scaled(20_000)).map(|step| step % 7) {
                 let pushed = queue.push(census.token(size), size as u64).unwrap();
                 let Some(mut claim) = pushed.claim else { continue };
                 while let Some(batch) = claim.next_batch() {
@@ -60,7 +60,7 @@ fn an_offset_cannot_overflow() {
 fn dropping_a_long_queue_neither_recurses_nor_stops_at_a_panic() {
     let (census, queue) = (Census::default(), ClaimQueue::new());
     std::mem::forget(queue.push(census.bomb(), 1));
-    assert!((0..1_000_000).all(|id| queue.push(census.token(id), 1).is_ok()));
+    assert!((0..scaled(1_000_000)).all(|id| queue.push(census.token(id), 1).is_ok()));
     assert!(panic_of(|| drop(queue)).is_some());
     assert_eq!(census.live(), 0);
 }

@@ -4,14 +4,14 @@ use std::time::{Duration, Instant};
 
 use atomkit::lock::{Condvar, Mutex};
 
-use crate::support::{assert_times_out, must_finish, panic_of, race, released_by};
+use crate::support::{assert_times_out, must_finish, panic_of, race, released_by, scaled};
 
 #[test]
 fn each_notification_of_one_reaches_a_consumer() {
     must_finish(|| {
         let (stock, changed) = (Mutex::new(0), Condvar::new());
         race(8, |index| {
-            for _ in 0..5000 {
+            for _ in 0..scaled(5000) {
                 if index % 2 == 0 {
                     *stock.lock() += 1;
                     changed.notify_one();

@@ -14,12 +14,16 @@ fn a_large_value_is_followed_by_its_sequence_number() {
     let atomic = Atomic::new(Record { kind: 0, numbers: [0; 4] });
     atomic.store(Record { kind: 9, numbers: [1, 2, 3, 4] }, SeqCst);
 
-    // SAFETY: the documented layout has no unset byte.
-    let bytes: [u8; 32] = unsafe { std::mem::transmute(atomic) };
+    assert_eq!(size_of_val(&atomic), 32);
+    // SAFETY: the value and the number are set throughout, and no other thread has the atomic.
+    let (value, sequence) = unsafe {
+        let start = (&raw const atomic).cast::<u8>();
+        (start.cast::<[u8; 20]>().read(), start.add(24).cast::<[u8; 8]>().read())
+    };
     let numbers = [1u32, 2, 3, 4].map(u32::to_ne_bytes).concat();
-    assert_eq!(bytes[..24], [&[9, 0, 0, 0], &numbers[..], &[0; 4]].concat());
+    assert_eq!(value[..], [&[9, 0, 0, 0], &numbers[..]].concat());
     if cfg!(any(target_has_atomic = "64", target_endian = "little")) {
-        assert_eq!(bytes[24..], 2u64.to_ne_bytes());
+        assert_eq!(sequence, 2u64.to_ne_bytes());
     }
 }
 

@@ -7,7 +7,7 @@ use atomkit::{Atom, Atomic};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{ORDERINGS, must_finish, panic_of, race, seeded};
+use crate::support::{ORDERINGS, must_finish, panic_of, race, scaled, seeded};
 
 fn matches_a_plain_value<const N: usize>(steps: &[(u8, u8, usize)]) {
     let (atomic, mut plain) = (Atomic::new([0u8; N]), [0u8; N]);
@@ -45,7 +45,7 @@ fn never_tears<const N: usize>() {
     let (atomic, done) = (Atomic::new([0u8; N]), AtomicBool::new(false));
     race(4, |index| match index {
         0 | 1 => {
-            (0..100_000u32)
+            (0..scaled(100_000u32))
                 .for_each(|round| atomic.store([(round * 2) as u8 + index as u8; N], Relaxed));
             done.store(true, Relaxed);
         }
@@ -80,8 +80,8 @@ fn updates_from_more_threads_than_cores_are_not_lost() {
         let totals = Atomic::new(Totals { odd: false, counts: [0; 4] });
         let bump =
             |old: Totals| Totals { odd: !old.odd, counts: old.counts.map(|count| count + 1) };
-        race(32, |_| (0..5000).for_each(|_| _ = totals.update(SeqCst, SeqCst, bump)));
-        assert_eq!(totals.into_inner(), Totals { odd: false, counts: [160_000; 4] });
+        race(32, |_| (0..scaled(5000)).for_each(|_| _ = totals.update(SeqCst, SeqCst, bump)));
+        assert_eq!(totals.into_inner(), Totals { odd: false, counts: [scaled(160_000); 4] });
     });
 }
 

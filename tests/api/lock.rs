@@ -7,7 +7,9 @@ use atomkit::lock::{
     Semaphore, SpinLock,
 };
 
-use crate::support::{allocations_in, assert_times_out, must_finish, panic_of, race, released_by};
+use crate::support::{
+    allocations_in, assert_times_out, must_finish, panic_of, race, released_by, scaled,
+};
 
 macro_rules! for_both {
     ($($test:ident)*) => {
@@ -36,7 +38,7 @@ fn excludes<R: Exclusive>() {
                 pair[0] == pair[1]
             })
         };
-        (0..10_000).filter(enter).count() as u64
+        (0..scaled(10_000)).filter(enter).count() as u64
     });
     assert_eq!(lock.into_inner(), [entered.iter().sum::<u64>(); 2]);
 }

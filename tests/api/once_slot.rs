@@ -2,7 +2,7 @@
 
 use atomkit::lockfree::{OnceSlot, SlotError};
 
-use crate::support::{Census, panic_of, race};
+use crate::support::{Census, panic_of, race, scaled};
 
 #[test]
 fn each_state_refuses_with_its_own_reason() {
@@ -32,12 +32,12 @@ fn each_state_refuses_with_its_own_reason() {
 #[test]
 fn racing_initialisers_keep_one_result() {
     let census = Census::default();
-    let slots: Vec<_> = (0..20_000).map(|_| OnceSlot::new()).collect();
+    let slots: Vec<_> = (0..scaled(20_000)).map(|_| OnceSlot::new()).collect();
     let init = |index| {
         slots.iter().map(|slot| slot.get_or_init(|| census.token(index)).unwrap().id()).collect()
     };
     let seen: Vec<Vec<_>> = race(4, init);
-    assert!(seen.iter().all(|ids| *ids == seen[0]) && census.live() == 20_000);
+    assert!(seen.iter().all(|ids| *ids == seen[0]) && census.live() == scaled(20_000));
 }
 
 #[test]

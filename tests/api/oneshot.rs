@@ -9,7 +9,7 @@ use atomkit::channel::oneshot::Slot;
 use atomkit::channel::{RecvError, RecvTimeoutError, TryRecvError, oneshot};
 
 use crate::support::{
-    Census, allocations_in, assert_times_out, must_finish, panic_of, released_by,
+    Census, allocations_in, assert_times_out, must_finish, panic_of, released_by, scaled,
 };
 
 #[test]
@@ -45,7 +45,7 @@ fn a_dropped_end_is_an_error_at_the_other() {
 fn racing_ends_drop_each_value_once() {
     must_finish(|| {
         let census = Census::default();
-        let (senders, receivers): (Vec<_>, Vec<_>) = (0..50_000).map(|_| oneshot()).unzip();
+        let (senders, receivers): (Vec<_>, Vec<_>) = (0..scaled(50_000)).map(|_| oneshot()).unzip();
         std::thread::scope(|scope| {
             scope.spawn(|| {
                 senders
@@ -111,7 +111,7 @@ fn a_panicking_waker_loses_no_value() {
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn it_can_be_awaited_and_cancelled_on_tokio() {
     let limit = Duration::from_secs(60);
-    for round in 0..2000 {
+    for round in 0..scaled(2000) {
         let (sender, receiver) = oneshot();
         tokio::spawn(async move { (round % 2 == 0).then(|| sender.send(round)) });
         let received = tokio::time::timeout(limit, receiver).await.unwrap();

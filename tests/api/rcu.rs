@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use atomkit::{AtomicCell, Rcu};
 
-use crate::support::{Census, Token, at_thread_exit, must_finish, panic_of, race};
+use crate::support::{Census, Token, at_thread_exit, must_finish, panic_of, race, scaled};
 
 /// Readers and writers at once. Also run where `membarrier` is refused.
 pub fn stress() {
@@ -13,7 +13,7 @@ pub fn stress() {
     let (rcu, writing) = (Rcu::new(census.token(0)), AtomicCell::new(3));
     race(7, |index| {
         if index < 3 {
-            for _ in 0..20_000 {
+            for _ in 0..scaled(20_000) {
                 rcu.update(|old| census.token(old.id() + 1));
                 assert!(census.live() <= 1000, "{} values are pending", census.live());
             }
@@ -26,7 +26,7 @@ pub fn stress() {
         }
     });
     rcu.reclaim();
-    assert_eq!((rcu.read().id(), census.live()), (60_000, 1));
+    assert_eq!((rcu.read().id(), census.live()), (scaled(60_000), 1));
 }
 
 #[test]
@@ -63,9 +63,10 @@ fn a_stalled_reader_holds_back_only_its_own_value() {
 fn a_thread_can_hold_any_number_of_guards_and_store_meanwhile() {
     let census = Census::default();
     let rcu = Rcu::new(census.token(0));
-    let guards: Vec<_> = (1..=5000).map(|id| (rcu.read(), rcu.store(census.token(id))).0).collect();
+    let guards: Vec<_> =
+        (1..=scaled(5000)).map(|id| (rcu.read(), rcu.store(census.token(id))).0).collect();
     rcu.reclaim();
-    assert!(guards.iter().map(|guard| guard.id()).eq(0..5000));
+    assert!(guards.iter().map(|guard| guard.id()).eq(0..scaled(5000)));
     std::thread::scope(|scope| drop(scope.spawn(|| drop(guards))));
     rcu.reclaim();
     assert_eq!(census.live(), 1);

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use atomkit::AtomicCell;
 use atomkit::lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use crate::support::{assert_times_out, must_finish, panic_of, race, released_by};
+use crate::support::{assert_times_out, must_finish, panic_of, race, released_by, scaled};
 
 fn fresh_and_biased(test: fn(&RwLock<u32>)) {
     for reads in [0, 1000] {
@@ -39,7 +39,7 @@ fn readers_never_see_half_of_a_write() {
                     })
                     .is_some()
                 };
-                (0..40_000).filter(step).count() as u32
+                (0..scaled(40_000)).filter(step).count() as u32
             });
             assert_eq!(lock.into_inner(), [written.iter().sum::<u32>(); 2]);
         });
@@ -114,6 +114,7 @@ fn a_leaked_reader_does_not_block_the_next_lock_at_that_address() {
 }
 
 #[test]
+#[cfg_attr(any(miri, atomkit_sanitize, atomkit_emulated), ignore = "takes four million reads")]
 fn leaked_readers_panic_before_the_count_wraps() {
     let lock = RwLock::new(());
     let leak = panic_of(|| (0..5_000_000).for_each(|_| mem::forget(lock.read())));
@@ -126,6 +127,6 @@ fn a_try_write_that_cannot_succeed_does_not_disturb_readers() {
         let _held = lock.read();
         let attempt =
             |index| if index == 0 { lock.try_write().is_none() } else { lock.try_read().is_some() };
-        assert_eq!(race(2, |index| (0..100_000).all(|_| attempt(index))), [true; 2]);
+        assert_eq!(race(2, |index| (0..scaled(100_000)).all(|_| attempt(index))), [true; 2]);
     });
 }

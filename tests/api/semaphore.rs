@@ -6,14 +6,14 @@ use std::time::{Duration, Instant};
 use atomkit::AtomicCell;
 use atomkit::lock::Semaphore;
 
-use crate::support::{assert_panics, assert_times_out, must_finish, race, released_by};
+use crate::support::{assert_panics, assert_times_out, must_finish, race, released_by, scaled};
 
 #[test]
 fn no_more_permits_are_out_than_exist() {
     must_finish(|| {
         let (semaphore, out) = (Semaphore::new(5), AtomicCell::new(0));
         race(8, |index| {
-            for round in 0..2000 {
+            for round in 0..scaled(2000) {
                 let (count, soon) =
                     (1 + (index + round) % 5, Duration::from_micros(round as u64 % 30));
                 let permit = match index % 2 {

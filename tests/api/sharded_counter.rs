@@ -1,6 +1,6 @@
 //! `ShardedCounter`. `cargo xtask fallbacks` runs these again with rseq off.
 
-use std::sync::atomic::{AtomicBool, AtomicI64, Ordering::SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
 use std::thread;
 
 use atomkit::counter::{ShardedCounter, Sharding};
@@ -42,7 +42,7 @@ fn the_sum_wraps() {
 
 #[test]
 fn racing_takes_lose_nothing_and_are_never_negative() {
-    let (counter, adders) = (ShardedCounter::new(), AtomicI64::new(4));
+    let (counter, adders) = (ShardedCounter::new(), AtomicI32::new(4));
     let taken = race(7, |index| {
         if index < 4 {
             (0..500_000).for_each(|_| counter.inc());

@@ -2,7 +2,7 @@
 
 use atomkit::lockfree::Stack;
 
-use crate::support::{Census, must_finish, panic_of, race};
+use crate::support::{Census, must_finish, panic_of, race, scaled};
 
 #[test]
 fn it_is_last_in_first_out() {
@@ -18,12 +18,12 @@ fn it_is_last_in_first_out() {
 #[test]
 fn every_value_comes_out_once() {
     must_finish(|| {
-        const EACH: usize = 50_000;
+        let each: usize = scaled(50_000);
         let (census, stack) = (Census::default(), Stack::new());
         let popped = race(8, |index| {
             let mut ids = Vec::new();
-            for step in 0..EACH {
-                stack.push(census.token(index * EACH + step));
+            for step in 0..each {
+                stack.push(census.token(index * each + step));
                 match step % 64 {
                     0 => ids.extend(stack.pop_all().map(|token| token.id())),
                     1..=3 => {}
@@ -34,15 +34,16 @@ fn every_value_comes_out_once() {
         });
         let mut all = [popped.concat(), stack.pop_all().map(|token| token.id()).collect()].concat();
         all.sort_unstable();
-        assert!(all.into_iter().eq(0..8 * EACH));
+        assert!(all.into_iter().eq(0..8 * each));
     });
 }
 
 #[test]
 fn dropping_a_long_stack_neither_recurses_nor_stops_at_a_panic() {
     let census = Census::default();
-    let stack: Stack<_> =
-        (0..1_000_000).map(|id| if id == 9 { census.bomb() } else { census.token(id) }).collect();
+    let stack: Stack<_> = (0..scaled(1_000_000))
+        .map(|id| if id == 9 { census.bomb() } else { census.token(id) })
+        .collect();
     assert!(panic_of(|| drop(stack)).is_some());
     assert_eq!(census.live(), 0);
 }

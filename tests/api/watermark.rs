@@ -6,7 +6,7 @@ use atomkit::counter::{HighWater, HighWaterMap, LowWater};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{race, seeded};
+use crate::support::{race, scaled, seeded};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -44,11 +44,12 @@ fn nan_is_never_a_record() {
 #[test]
 fn each_record_is_reported_to_exactly_one_thread() {
     let mark = HighWater::empty();
-    let records =
-        race(4, |_| (0..200_000u32).filter(|&value| mark.observe(value)).collect::<Vec<_>>());
+    let records = race(4, |_| {
+        (0..scaled(200_000u32)).filter(|&value| mark.observe(value)).collect::<Vec<_>>()
+    });
     let mut records = records.concat();
     records.sort_unstable();
-    assert!(records.into_iter().eq(0..200_000));
+    assert!(records.into_iter().eq(0..scaled(200_000)));
 }
 
 #[test]
@@ -69,7 +70,8 @@ fn a_map_tells_an_absent_key_from_a_stale_value() {
 #[test]
 fn each_record_of_each_key_is_reported_to_exactly_one_thread() {
     let map = HighWaterMap::new();
-    let count = |_| (0..50_000u32).filter(|step| map.observe(step % 100, step / 100)).count();
-    assert_eq!(race(4, count).into_iter().sum::<usize>(), 50_000);
-    assert!(map.iter().len() == 100 && map.iter().all(|(_, record)| record == 499));
+    let count =
+        |_| (0..scaled(50_000u32)).filter(|step| map.observe(step % 100, step / 100)).count();
+    assert_eq!(race(4, count).into_iter().sum::<usize>(), scaled(50_000));
+    assert!(map.iter().len() == 100 && map.iter().all(|(_, record)| record == scaled(500) - 1));
 }

@@ -40,6 +40,8 @@ pub fn emulate(shell: &Shell) -> Result<()> {
             cmd!(shell, "cargo test --target {target} --lib --test api"),
             &["atomkit_emulated"],
         )
+        // Without this, qemu 7 can deadlock in glib's allocator when a test forks.
+        .env("G_SLICE", "always-malloc")
         .env(format!("{setting}_LINKER"), linker)
         .env(format!("{setting}_RUNNER"), format!("{qemu} -L /usr/{cpu}-linux-gnu"))
         .run()?;

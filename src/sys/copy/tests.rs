@@ -4,9 +4,13 @@ use std::vec::Vec;
 
 /// Runs `copy(src, dst, len)` and checks that exactly those bytes changed.
 fn check(shortest: usize, copy: impl Fn(*mut u8, *mut u8, usize)) {
-    let long = if cfg!(miri) { 70 } else { 600 };
+    let (long, shifts) = cfg_select! {
+        miri => (70, 3),
+        any(atomkit_sanitize, atomkit_emulated) => (300, 17),
+        _ => (600, 33),
+    };
     for len in (shortest..long).chain([4095, 4096, 4097]) {
-        for shift in 0..if cfg!(miri) { 3 } else { 33 } {
+        for shift in 0..shifts {
             let mut src: Vec<u8> = (0..len + 128).map(|index| (index % 251) as u8).collect();
             let mut dst = std::vec![255; len + 128];
             let (from, to) = (32 + shift * 7 % 33, 32 + shift);

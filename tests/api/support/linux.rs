@@ -39,13 +39,17 @@ pub fn holds_after_fork(check: impl FnOnce() -> bool) -> bool {
         match libc::fork() {
             -1 => panic!("cannot fork"),
             0 => {
-                libc::alarm(60);
                 let held = panic::catch_unwind(AssertUnwindSafe(check)).unwrap_or(false);
                 libc::_exit(i32::from(!held))
             }
             child => {
-                let mut status = -1;
-                while libc::waitpid(child, &mut status, 0) != child {}
+                let (mut status, start) = (-1, std::time::Instant::now());
+                while libc::waitpid(child, &mut status, libc::WNOHANG) != child {
+                    if start.elapsed().as_secs() >= 60 {
+                        libc::kill(child, libc::SIGKILL);
+                    }
+                    std::thread::sleep(std::time::Duration::from_micros(200));
+                }
                 status == 0
             }
         }

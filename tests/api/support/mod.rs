@@ -7,6 +7,8 @@ pub mod linux;
 mod panics;
 
 use std::cell::RefCell;
+use std::fmt::Debug;
+use std::ops::Div;
 use std::panic;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::mpsc;
@@ -24,6 +26,16 @@ pub const ORDERINGS: [Ordering; 5] =
 /// The same cases in every run. `PROPTEST_CASES` asks for more.
 pub fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(0x61746f6d), failure_persistence: None, ..Config::default() }
+}
+
+/// `count`, or a part of it under a tool that makes every step slow.
+pub fn scaled<N: Div<Output = N> + TryFrom<u16, Error: Debug>>(count: N) -> N {
+    let part = cfg_select! {
+        miri => 500,
+        any(atomkit_sanitize, atomkit_emulated) => 4,
+        _ => 1,
+    };
+    count / N::try_from(part).unwrap()
 }
 
 /// Runs `work(index)` on `count` threads at once, and returns their results in order.
