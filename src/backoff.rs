@@ -11,6 +11,9 @@ impl Backoff {
     /// The longest pause is 2 to this power of spin hints: a microsecond or two.
     const LAST_SPIN: u32 = 6;
 
+    /// How often `watch` pauses before it yields: about ten microseconds in all.
+    const LOOKS: u32 = 300;
+
     /// For a wait that should end as soon as it can.
     #[inline]
     pub const fn new() -> Self {
@@ -24,7 +27,14 @@ impl Backoff {
         Self { round: 4 }
     }
 
-    /// Between the two, for a lock whose holders often overlap.
+    /// For an exchange that several transfers of the line come before, so that a retry is dear.
+    #[cfg(feature = "alloc")]
+    #[inline]
+    pub const fn crowded() -> Self {
+        Self { round: Self::LAST_SPIN }
+    }
+
+    /// Between `new` and `contended`, for a lock whose holders often overlap.
     #[cfg(feature = "std")]
     #[inline]
     pub const fn brisk() -> Self {
@@ -59,6 +69,17 @@ impl Backoff {
             sys::yield_now();
         } else {
             self.spin();
+        }
+    }
+
+    /// Like [`wait`](Self::wait), for a chance that passes again in a moment: the pauses do not grow.
+    #[inline]
+    pub fn watch(&mut self) {
+        if sys::MODELLED || self.round >= Self::LOOKS {
+            sys::yield_now();
+        } else {
+            self.round += 1;
+            sys::spin_loop();
         }
     }
 

@@ -45,7 +45,7 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         let read = move |copy: &mut MaybeUninit<T>| {
             let mut backoff = Backoff::new();
             while !self.try_read(copy, order) {
-                wait(&mut backoff);
+                backoff = wait(backoff);
             }
         };
         // SAFETY: the check passed, so the copy is one whole encoding.
@@ -112,7 +112,7 @@ impl<'a, T: Atom> SeqLock<'a, T> {
     #[inline]
     fn try_read(&self, copy: &mut MaybeUninit<T>, order: Ordering) -> bool {
         let SequenceWords { low, high } = self.sequence();
-        // Acquire pairs with the Release of the carry: `low` is then seen no older than its lock.
+        // Acquire pairs with the fence before the carry: `low` is then seen no older than its lock.
         let wraps = high.each_ref().map(|high| high.load(Acquire));
         let before = low.load(at_least_acquire(order));
         if before & LOCKED != 0 {
@@ -140,8 +140,8 @@ impl<'a, T: Atom> SeqLock<'a, T> {
         unsafe { self.0.write(new.as_ptr().cast(), size_of::<T>(), T::SHAPE.pointers) };
         let (after, carry) = before.overflowing_add(SEQUENCE_STEP);
         if let (true, Some(high)) = (carry, self.sequence().high.first()) {
-            // Release pairs with the first load in `try_read`.
-            high.store(high.load(Relaxed).wrapping_add(1), Release);
+            // The fence above also pairs with the first load in `try_read`.
+            high.store(high.load(Relaxed).wrapping_add(1), Relaxed);
         }
         self.unlock(after);
     }
@@ -174,10 +174,12 @@ fn lock_contended(sequence: &SequenceWords, order: Ordering) -> Widest {
     }
 }
 
+/// By value, which keeps the backoff out of memory on the fast path.
 #[cold]
 #[inline(never)]
-fn wait(backoff: &mut Backoff) {
-    backoff.wait();
+fn wait(mut backoff: Backoff) -> Backoff {
+    backoff.watch();
+    backoff
 }
 
 /// # Safety

@@ -12,7 +12,7 @@ use core::ops::Range;
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::atomic::Atomic;
-use crate::sys::const_fn;
+use crate::sys::{Padded, const_fn};
 
 const MAX_CAPACITY: u64 = u64::MAX - u32::MAX as u64;
 
@@ -87,7 +87,8 @@ ids!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 ///
 /// If order does not matter, `ShardedIdGenerator` needs no locked instruction.
 pub struct IdGenerator<T: Id = u64> {
-    issued: Atomic<u64>,
+    /// Apart from the other fields, whose loads would fetch its line a second time.
+    issued: Padded<Atomic<u64>>,
     first: u64,
     capacity: u64,
     id: PhantomData<fn() -> T>,
@@ -118,7 +119,7 @@ impl<T: Id> IdGenerator<T> {
             assert!(T::MIN <= first && first <= T::MAX, "the first id is outside its type's range");
             let span = T::MAX - first;
             let capacity = if span < MAX_CAPACITY { span + 1 } else { MAX_CAPACITY };
-            Self { issued: Atomic::new(0), first, capacity, id: PhantomData }
+            Self { issued: Padded(Atomic::new(0)), first, capacity, id: PhantomData }
         }
     }
 

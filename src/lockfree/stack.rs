@@ -98,7 +98,7 @@ impl<T> Stack<T> {
     #[cfg(feature = "std")]
     #[inline]
     pub fn pop(&self) -> Option<T> {
-        let (mut hazard, mut backoff) = (Hazard::brief(), Backoff::contended());
+        let (mut hazard, mut backoff) = (Hazard::brief(), Backoff::crowded());
         loop {
             let node = hazard.protect(self.nodes.head(), Fencing::Symmetric, |node| node)?;
             // SAFETY: the hazard protects the node. If the pop succeeds, it is ours to empty.

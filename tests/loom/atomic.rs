@@ -66,14 +66,17 @@ fn a_large_value_is_never_torn() {
 
 #[test]
 fn large_writers_exclude_each_other() {
-    model(|| {
-        let (value, old) = race(Atomic::new([0u64; 3]), 2, |value, thread| match thread {
-            0 => Ok(value.swap([1; 3], Relaxed)),
-            _ => value.compare_exchange([0; 3], [2; 3], Relaxed, Relaxed),
+    for order in [Relaxed, SeqCst] {
+        model(move || {
+            let ((value, _), old) =
+                race((Atomic::new([0u64; 3]), order), 2, |(value, order), thread| match thread {
+                    0 => Ok(value.swap([1; 3], *order)),
+                    _ => value.compare_exchange([0; 3], [2; 3], *order, *order),
+                });
+            assert!(old == [Ok([0; 3]), Err([1; 3])] || old == [Ok([2; 3]), Ok([0; 3])], "{old:?}");
+            assert_eq!(value.into_inner(), [1; 3]);
         });
-        assert!(old == [Ok([0; 3]), Err([1; 3])] || old == [Ok([2; 3]), Ok([0; 3])], "{old:?}");
-        assert_eq!(value.into_inner(), [1; 3]);
-    });
+    }
 }
 
 #[test]

@@ -80,12 +80,12 @@ fn the_error_bound_holds_while_a_flush_races() {
 }
 
 #[test]
-fn a_sum_beside_a_move_is_never_negative() {
+fn a_sum_beside_a_flush_is_never_negative() {
     model(|| {
-        let counter = ApproxCounter::new(2);
+        let counter = ApproxCounter::new(9);
         counter.inc();
         race(counter, 2, |counter, thread| match thread {
-            0 => counter.inc(),
+            0 => (counter.inc(), counter.flush()).1,
             _ => assert!(counter.sum() >= 0),
         });
     });

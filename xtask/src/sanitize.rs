@@ -51,6 +51,13 @@ pub fn run(shell: &Shell) -> Result<()> {
     Ok(())
 }
 
+/// The modules of `tests/api` whose types handle raw memory.
+const FOR_MIRI: &str = "arc:: arena:: atomic_cell:: channel:: claim_queue:: condvar:: derive:: \
+    formats:: large_values:: once_slot:: oneshot:: packing:: rcu:: semaphore:: stack::";
+/// Tests among those that count to a fixed, large number.
+const TOO_LONG_FOR_MIRI: &str = "a_refused_value_comes_back racing_threads_never slices_after \
+    threads_that_come fieldless_enums_convert a_stalled_reader large_empty_and the_last_receiver";
+
 pub fn miri(shell: &Shell) -> Result<()> {
     let miri = || cmd!(shell, "rustup run nightly cargo miri");
     if !succeeds(miri().arg("--version")) {
@@ -65,6 +72,7 @@ pub fn miri(shell: &Shell) -> Result<()> {
             .env("MIRIFLAGS", "-Zmiri-disable-isolation -Zmiri-permissive-provenance")
             .env("PROPTEST_CASES", "4")
     };
-    test().arg("--doc").run()?;
-    Ok(())
+    let skipped = TOO_LONG_FOR_MIRI.split(' ').flat_map(|name| ["--skip", name]);
+    test().args(["--test", "api", "--"]).args(FOR_MIRI.split(' ')).args(skipped).run()?;
+    Ok(test().arg("--doc").run()?)
 }

@@ -12,12 +12,20 @@ use crate::channel::{RecvTimeoutError, SendTimeoutError, TryRecvError, TrySendEr
 use crate::reclaim::drain;
 use crate::wait::{Deadline, Event, Prospect};
 
+/// What a sender may do after it has lost a race to another.
+#[derive(Clone, Copy)]
+pub enum OnLoss {
+    Spin,
+    /// With more threads than cores, yielding lets a receiver run beside the winner.
+    MayYield,
+}
+
 pub trait Buffer {
     type Value;
     /// Whether a push can find it full.
     const BOUNDED: bool;
 
-    fn push(&self, value: Self::Value) -> Result<(), TrySendError<Self::Value>>;
+    fn push(&self, value: Self::Value, on_loss: OnLoss) -> Result<(), TrySendError<Self::Value>>;
 
     fn pop(&self) -> Option<Self::Value>;
 
@@ -52,7 +60,12 @@ impl<B: Buffer> Buffered<B> {
 
     #[inline]
     pub fn try_send(&self, value: B::Value) -> Result<(), TrySendError<B::Value>> {
-        self.buffer.push(value)?;
+        self.offer(value, OnLoss::Spin)
+    }
+
+    #[inline]
+    fn offer(&self, value: B::Value, on_loss: OnLoss) -> Result<(), TrySendError<B::Value>> {
+        self.buffer.push(value, on_loss)?;
         self.has_value.notify();
         Ok(())
     }
@@ -63,7 +76,7 @@ impl<B: Buffer> Buffered<B> {
         value: B::Value,
         deadline: impl FnOnce() -> Deadline,
     ) -> Result<(), SendTimeoutError<B::Value>> {
-        match self.try_send(value) {
+        match self.offer(value, OnLoss::MayYield) {
             Ok(()) => Ok(()),
             Err(TrySendError::Disconnected(value)) => Err(SendTimeoutError::Disconnected(value)),
             Err(TrySendError::Full(value)) => self.send_slowly(value, deadline()),

@@ -16,7 +16,7 @@ use core::mem::MaybeUninit;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::boxed::Box;
 
-use super::Buffer;
+use super::buffered::{Buffer, OnLoss};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::channel::TrySendError;
@@ -135,7 +135,7 @@ impl<T> Buffer for Ring<T> {
     const BOUNDED: bool = true;
 
     #[inline]
-    fn push(&self, value: T) -> Result<(), TrySendError<T>> {
+    fn push(&self, value: T, _: OnLoss) -> Result<(), TrySendError<T>> {
         match self.claim(&self.tail, 0) {
             Ok((position, place)) => {
                 // SAFETY: the claim makes the empty place ours.

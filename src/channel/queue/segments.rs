@@ -15,7 +15,7 @@ use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use std::boxed::Box;
 
-use super::Buffer;
+use super::buffered::{Buffer, OnLoss};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::channel::TrySendError;
@@ -122,7 +122,7 @@ impl<T> Segments<T> {
 
     /// Claims a place, and returns its cursor, unless the buffer is closed.
     #[inline]
-    fn claim(&self) -> Option<Cursor<T>> {
+    fn claim(&self, on_loss: OnLoss) -> Option<Cursor<T>> {
         let (mut backoff, mut spare) = (Backoff::contended(), None);
         loop {
             let tail = self.tail.load(Relaxed);
@@ -137,9 +137,11 @@ impl<T> Segments<T> {
             } else {
                 self.claim_last(&mut spare)
             };
-            match claimed {
-                Some(cursor) => return Some(cursor),
-                None => backoff.spin(),
+            match (claimed, on_loss) {
+                (Some(cursor), _) => return Some(cursor),
+                // Only after one loss in 64: a sender that always yields can be starved.
+                (None, OnLoss::MayYield) if index_of(tail) % 64 == 32 => sys::yield_now(),
+                (None, _) => backoff.spin(),
             }
         }
     }
@@ -172,8 +174,10 @@ impl<T> Buffer for Segments<T> {
     const BOUNDED: bool = false;
 
     #[inline]
-    fn push(&self, value: T) -> Result<(), TrySendError<T>> {
-        let Some(cursor) = self.claim() else { return Err(TrySendError::Disconnected(value)) };
+    fn push(&self, value: T, on_loss: OnLoss) -> Result<(), TrySendError<T>> {
+        let Some(cursor) = self.claim(on_loss) else {
+            return Err(TrySendError::Disconnected(value));
+        };
         // SAFETY: the place is ours, and keeps its segment alive until it is marked as filled. Only
         // the atomic is borrowed for that.
         unsafe {
@@ -199,7 +203,8 @@ impl<T> Buffer for Segments<T> {
             }
             let last = index_of(head) + 1 == PLACES;
             let next = if last { segment.next.load(Relaxed) } else { head.wrapping_byte_add(STEP) };
-            // Pairs with `value_prospect`, and passes the next segment on to the other receivers.
+            // Pairs with `value_prospect`, and passes the next segment on to the other receivers. No
+            // model sees that: loom's `SeqCst` fences, in `protect`, order more than the language's do.
             if self.head.compare_exchange_weak(head, next, SeqCst, Relaxed).is_err() {
                 backoff.spin();
                 continue;
@@ -261,7 +266,7 @@ mod tests {
     #[test]
     fn a_receiver_does_not_wait_for_a_sender_that_stalls_after_its_claim() {
         let buffer = Segments::new();
-        assert!(buffer.claim().is_some() && buffer.push(1).is_ok());
+        assert!(buffer.claim(OnLoss::Spin).is_some() && buffer.push(1, OnLoss::Spin).is_ok());
         assert!(buffer.pop().is_none() && buffer.value_prospect() == Prospect::Soon);
     }
 }

@@ -119,7 +119,7 @@ impl<T> ClaimQueue<T> {
     pub fn push(&self, item: T, size: u64) -> Result<Pushed<'_, T>, OffsetOverflow<T>> {
         let item = ManuallyDrop::new(item);
         let node = Node { next: ptr::null_mut(), offset: 0, item, lifetime: Lifetime::new() };
-        let (node, mut backoff) = (Box::into_raw(Box::new(node)), Backoff::contended());
+        let (node, mut backoff) = (Box::into_raw(Box::new(node)), Backoff::crowded());
         node.expose_provenance();
         loop {
             let head = self.head.load(Relaxed);

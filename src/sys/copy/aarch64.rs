@@ -20,5 +20,5 @@ pieces! {
 #[inline]
 pub unsafe fn bulk<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
     // SAFETY: the caller's promise.
-    unsafe { vector::bulk::<Vector, READ>(src, dst, len, aligned.wrapping_neg() % 16) }
+    unsafe { vector::bulk::<Vector, Vector, READ>(src, dst, len, aligned) }
 }

@@ -37,6 +37,17 @@ pub fn produce<T, R>(
     fill: impl FnOnce(&mut MaybeUninit<T>),
     finish: impl FnOnce(&MaybeUninit<T>) -> R,
 ) -> R {
+    if size_of::<T>().is_multiple_of(64) && worth_it(size_of::<T>()) {
+        // LLVM passes the alignment on to the caller's variable, so that no store straddles lines.
+        // It cannot if that rounds the size up.
+        #[repr(C, align(64))]
+        struct Lines<T>(MaybeUninit<T>);
+
+        let mut direct = Lines(MaybeUninit::uninit());
+        // SAFETY: just checked.
+        unsafe { apart(&mut direct.0, fill) };
+        return finish(&direct.0);
+    }
     if worth_it(size_of::<T>()) {
         let mut direct = MaybeUninit::uninit();
         // SAFETY: just checked.

@@ -7,12 +7,12 @@ fn check(shortest: usize, copy: impl Fn(*mut u8, *mut u8, usize)) {
     let (long, shifts) = cfg_select! {
         miri => (70, 3),
         any(atomkit_sanitize, atomkit_emulated) => (300, 17),
-        _ => (600, 33),
+        _ => (600, 65),
     };
     for len in (shortest..long).chain([4095, 4096, 4097]) {
         for shift in 0..shifts {
-            let mut src: Vec<u8> = (0..len + 128).map(|index| (index % 251) as u8).collect();
-            let mut dst = std::vec![255; len + 128];
+            let mut src: Vec<u8> = (0..len + 160).map(|index| (index % 251) as u8).collect();
+            let mut dst = std::vec![255; len + 160];
             let (from, to) = (32 + shift * 7 % 33, 32 + shift);
             let mut expected = dst.clone();
             expected[to..to + len].copy_from_slice(&src[from..from + len]);
@@ -58,14 +58,18 @@ suite!(fast);
 #[test]
 #[cfg(all(target_arch = "x86_64", not(miri)))]
 fn each_x86_loop_copies() {
-    use super::x86_64::{bulk_avx, bulk_sse2, has_avx};
-    // SAFETY: `check` passes separate buffers of at least `len` bytes, and AVX was detected.
+    use super::x86_64::{bulk_avx, bulk_avx512, bulk_sse2, has_avx, has_avx512};
+    // SAFETY: `check` passes separate buffers of at least `len` bytes, and each extension was detected.
     unsafe {
         check(65, |src, dst, len| bulk_sse2::<true>(src, dst, len, src.addr()));
         check(65, |src, dst, len| bulk_sse2::<false>(src, dst, len, dst.addr()));
         if has_avx() {
             check(65, |src, dst, len| bulk_avx::<true>(src, dst, len, src.addr()));
             check(65, |src, dst, len| bulk_avx::<false>(src, dst, len, dst.addr()));
+        }
+        if has_avx512() {
+            check(65, |src, dst, len| bulk_avx512::<true>(src, dst, len, src.addr()));
+            check(65, |src, dst, len| bulk_avx512::<false>(src, dst, len, dst.addr()));
         }
     }
 }

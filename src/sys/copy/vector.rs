@@ -37,7 +37,7 @@ unsafe fn piece<P: Piece, const READ: bool, const OFFSET: usize>(
     }
 }
 
-/// Moves the 64 bytes at `at`, in pieces of 16 or 32.
+/// Moves the 64 bytes at `at`, in pieces of 16, 32 or 64.
 #[inline(always)]
 unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usize) {
     // SAFETY: callers keep `at + 64` within the length of the copy.
@@ -47,24 +47,26 @@ unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usi
             piece::<P, READ, 16>(src, dst, at);
             piece::<P, READ, 48>(src, dst, at);
         }
-        piece::<P, READ, 32>(src, dst, at);
+        if size_of::<P>() <= 32 {
+            piece::<P, READ, 32>(src, dst, at);
+        }
     }
 }
 
-/// Copies fewer than 128 bytes, as one step for each set bit of `len`.
+/// Copies fewer than 128 bytes, as one step for each set bit of `len`. `V` has 16 bytes.
 #[inline(always)]
-unsafe fn exactly<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
+unsafe fn exactly<P: Piece, V: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
     // SAFETY: each step starts where the larger ones end, and together they make `len`.
     unsafe {
         if len & 64 != 0 {
             line::<P, READ>(src, dst, 0);
         }
         if len & 32 != 0 {
-            piece::<Vector, READ, 0>(src, dst, len & 64);
-            piece::<Vector, READ, 16>(src, dst, len & 64);
+            piece::<V, READ, 0>(src, dst, len & 64);
+            piece::<V, READ, 16>(src, dst, len & 64);
         }
         if len & 16 != 0 {
-            piece::<Vector, READ, 0>(src, dst, len & 96);
+            piece::<V, READ, 0>(src, dst, len & 96);
         }
         if len & 15 != 0 {
             tail::<READ, 0>(src.add(len & 112), dst.add(len & 112), len);
@@ -72,15 +74,22 @@ unsafe fn exactly<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len:
     }
 }
 
-/// Copies more than 64 bytes. The loop starts `skew` bytes in, which is less than a piece.
+/// Copies more than 64 bytes, in pieces `P` that are aligned on the side whose address is `aligned`.
+/// `V` has 16 bytes, for the ends.
 #[inline(always)]
-pub unsafe fn bulk<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len: usize, skew: usize) {
+pub unsafe fn bulk<P: Piece, V: Piece, const READ: bool>(
+    src: *const u8,
+    dst: *mut u8,
+    len: usize,
+    aligned: usize,
+) {
+    let skew = aligned.wrapping_neg() % size_of::<P>();
     // SAFETY: every step ends by `len`, which is more than a line.
     unsafe {
         if READ {
             piece::<P, READ, 0>(src, dst, 0);
         } else if skew > 0 {
-            exactly::<P, READ>(src, dst, skew);
+            exactly::<P, V, READ>(src, dst, skew);
         }
         let mut at = skew;
         while at + 128 <= len {
@@ -92,7 +101,7 @@ pub unsafe fn bulk<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, len
             return;
         }
         if !READ {
-            return exactly::<P, READ>(src.add(at), dst.add(at), len - at);
+            return exactly::<P, V, READ>(src.add(at), dst.add(at), len - at);
         }
         if at + 64 < len {
             line::<P, READ>(src, dst, at);
@@ -119,7 +128,7 @@ unsafe fn copy<const READ: bool>(src: *const u8, dst: *mut u8, len: usize) {
         if len > 64 {
             arch::bulk::<READ>(src, dst, len, dst.addr());
         } else if !READ {
-            exactly::<Vector, READ>(src, dst, len);
+            exactly::<Vector, Vector, READ>(src, dst, len);
         } else if len >= 16 {
             ends::<Vector, READ>(src, dst, len);
             if len > 32 {
@@ -173,8 +182,20 @@ unsafe fn copy_value<const READ: bool>(src: *const u8, dst: *mut u8, len: usize)
     // SAFETY: the vectors cover `len` rounded down to 16, and the tail covers the rest.
     unsafe {
         if len > INLINE {
-            // Taking the private side's address would make the compiler copy it once more.
-            return arch::bulk::<READ>(src, dst, len, if READ { src.addr() } else { dst.addr() });
+            // Taking the private side's address would make the compiler copy it once more. But
+            // `produce` has aligned it if it is whole lines.
+            let aligned = match READ {
+                true if len.is_multiple_of(64) => 0,
+                true => src.addr(),
+                false => dst.addr(),
+            };
+            return arch::bulk::<READ>(src, dst, len, aligned);
+        }
+        if READ && len == 24 {
+            // Three words are mostly used one by one, and taking them out of a vector is slow.
+            piece::<u64, READ, 0>(src, dst, 0);
+            piece::<u64, READ, 8>(src, dst, 0);
+            return piece::<u64, READ, 16>(src, dst, 0);
         }
         vectors!(0 16 32 48 64 80 96 112 128 144 160 176 192 208 224 240);
     }

@@ -1,8 +1,8 @@
-//! The pieces for x86-64: SSE2 always, and AVX where the CPU has it.
+//! The pieces for x86-64: SSE2 always, and AVX or AVX-512 where the CPU has it.
 
 #![allow(clippy::missing_safety_doc, reason = "the contract is the parent module's")]
 
-use core::arch::x86_64::{__m128i, __m256i};
+use core::arch::x86_64::{__m128, __m128i, __m256i, __m512i};
 
 use super::vector::{self, pieces};
 
@@ -17,9 +17,30 @@ pieces! {
     Vector, xmm_reg as Vector, "movups {value}, [{base} + {offset}]", "movups [{base} + {offset}], {value}";
 }
 
+/// Sixteen bytes again, in AVX's encoding. An SSE instruction among wider ones can stall.
+type Narrow = __m128;
+
 pieces! {
     target_feature(enable = "avx"):
+    Narrow, xmm_reg as Narrow, "vmovups {value}, [{base} + {offset}]", "vmovups [{base} + {offset}], {value}";
     __m256i, ymm_reg as __m256i, "vmovups {value}, [{base} + {offset}]", "vmovups [{base} + {offset}], {value}";
+}
+
+pieces! {
+    target_feature(enable = "avx512f"):
+    __m512i, zmm_reg as __m512i, "vmovups {value}, [{base} + {offset}]", "vmovups [{base} + {offset}], {value}";
+}
+
+/// From this length on, AVX-512 pays for its longer ends.
+const WIDEST_FROM: usize = 512;
+
+/// VBMI2, which implies the foundation, marks the CPUs that do not slow their clock for these moves.
+#[inline(always)]
+pub fn has_avx512() -> bool {
+    cfg_select! {
+        feature = "std" => std::arch::is_x86_feature_detected!("avx512vbmi2"),
+        _ => cfg!(target_feature = "avx512vbmi2"),
+    }
 }
 
 #[inline(always)]
@@ -33,9 +54,11 @@ pub fn has_avx() -> bool {
 /// Copies more than 64 bytes, in pieces that are aligned on the side whose address is `aligned`.
 #[inline(always)]
 pub unsafe fn bulk<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
-    // SAFETY: the caller's promise is theirs, and AVX is used only where it was detected.
+    // SAFETY: the caller's promise is theirs, and each extension is used only where it was detected.
     unsafe {
-        if has_avx() {
+        if len >= WIDEST_FROM && has_avx512() {
+            bulk_avx512::<READ>(src, dst, len, aligned);
+        } else if has_avx() {
             bulk_avx::<READ>(src, dst, len, aligned);
         } else {
             bulk_sse2::<READ>(src, dst, len, aligned);
@@ -47,12 +70,19 @@ pub unsafe fn bulk<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, a
 #[cold]
 pub unsafe fn bulk_sse2<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
     // SAFETY: the caller's promise.
-    unsafe { vector::bulk::<Vector, READ>(src, dst, len, aligned.wrapping_neg() % 16) }
+    unsafe { vector::bulk::<Vector, Vector, READ>(src, dst, len, aligned) }
 }
 
 #[inline]
 #[target_feature(enable = "avx")]
 pub unsafe fn bulk_avx<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
     // SAFETY: the caller's promise, which includes AVX.
-    unsafe { vector::bulk::<__m256i, READ>(src, dst, len, aligned.wrapping_neg() % 32) }
+    unsafe { vector::bulk::<__m256i, Narrow, READ>(src, dst, len, aligned) }
+}
+
+#[inline]
+#[target_feature(enable = "avx512f")]
+pub unsafe fn bulk_avx512<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
+    // SAFETY: the caller's promise, which includes AVX-512.
+    unsafe { vector::bulk::<__m512i, Narrow, READ>(src, dst, len, aligned) }
 }
