@@ -3,6 +3,13 @@
 use core::fmt;
 
 /// Why an [`Arena`](super::Arena) had no room.
+///
+/// ```
+/// use atomkit::{Arena, arena::AllocFailure};
+///
+/// let arena = Arena::with_limit(0);
+/// assert_eq!(arena.try_alloc(1).unwrap_err().reason, AllocFailure::LimitReached);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum AllocFailure {
@@ -13,6 +20,11 @@ pub enum AllocFailure {
 }
 
 /// A value that an [`Arena`](super::Arena) had no room for, and why.
+///
+/// ```
+/// let arena = atomkit::Arena::with_limit(0);
+/// assert_eq!(arena.try_alloc("kept").unwrap_err().value, "kept");
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct AllocError<T> {

@@ -7,6 +7,13 @@ use std::vec::{self, Vec};
 use crate::formatting::format_as_name;
 
 /// The iterator of [`Arena::iter_mut`](super::Arena::iter_mut).
+///
+/// ```
+/// let mut arena = atomkit::Arena::new();
+/// arena.alloc_extend([1, 2]);
+/// arena.iter_mut().for_each(|value| *value *= 10);
+/// assert_eq!(arena.into_vec(), [10, 20]);
+/// ```
 #[must_use = "iterators do nothing until they are used"]
 pub struct IterMut<'a, T> {
     chunks: vec::IntoIter<&'a mut [T]>,

@@ -5,6 +5,11 @@ use super::Atomic;
 macro_rules! aliases {
     ($($name:ident $type:ty),*) => {$(
         #[doc = concat!("An [`Atomic`] `", stringify!($type), "`.")]
+        ///
+        /// ```
+        #[doc = concat!("let value = atomkit::", stringify!($name), "::default();")]
+        #[doc = concat!("assert_eq!(value.load(atomkit::Ordering::Relaxed), ", stringify!($type), "::default());")]
+        /// ```
         pub type $name = Atomic<$type>;
     )*};
 }
@@ -16,4 +21,10 @@ aliases! {
 }
 
 /// An [`Atomic`] `*mut T`.
+///
+/// ```
+/// let mut target = 1;
+/// let pointer = atomkit::AtomicPtr::new(&raw mut target);
+/// assert_eq!(pointer.load(atomkit::Ordering::Relaxed), &raw mut target);
+/// ```
 pub type AtomicPtr<T> = Atomic<*mut T>;

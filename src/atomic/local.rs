@@ -31,6 +31,14 @@ pub struct Local<T: Atom>(Cell<T>);
 if_target_has_cas! {
     {
         /// [`Atomic`](crate::Atomic) where the CPU has compare-and-swap, and [`Local`] elsewhere.
+        ///
+        /// ```
+        /// use atomkit::{BestEffort, Ordering::Relaxed};
+        ///
+        /// let frames = BestEffort::<u32>::new(0);
+        /// frames.fetch_add(1, Relaxed);
+        /// assert_eq!(frames.load(Relaxed), 1);
+        /// ```
         pub type BestEffort<T> = super::Atomic<T>;
     } else {
         /// [`Atomic`](crate::Atomic) where the CPU has compare-and-swap, and [`Local`] elsewhere.

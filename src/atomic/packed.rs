@@ -94,6 +94,17 @@ unsafe impl BitField for bool {
 }
 
 /// A [`Pack`] struct in its word. This is the [`Atom`].
+///
+/// ```
+/// #[derive(atomkit::atomic::Pack, Clone, Copy, Debug)]
+/// #[pack(u8)]
+/// struct Light { on: bool, #[bits(7)] level: u8 }
+///
+/// let mut light = Light { on: true, level: 2 }.pack().unwrap();
+/// assert_eq!(light.to_bits(), 0b101);
+/// assert!(light.edit(|light| light.level = 128).is_err());
+/// assert_eq!(light.unpack().level, 2);
+/// ```
 #[repr(transparent)]
 pub struct Packed<T: Pack>(T::Word);
 
@@ -165,6 +176,15 @@ impl<T: Pack + fmt::Debug> fmt::Debug for Packed<T> {
 }
 
 /// A field's value needs more bits than it was declared with.
+///
+/// ```
+/// #[derive(atomkit::atomic::Pack, Clone, Copy, Debug)]
+/// #[pack(u8)]
+/// struct Digit { #[bits(4)] value: u8 }
+///
+/// let refused = Digit { value: 16 }.pack().unwrap_err();
+/// assert_eq!((refused.field, refused.bits, refused.value.value), ("value", 4, 16));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TooWide<T> {

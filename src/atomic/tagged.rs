@@ -115,6 +115,13 @@ impl<T> fmt::Debug for TaggedPtr<T> {
 }
 
 /// Why a pointer and a tag cannot share a word.
+///
+/// ```
+/// use atomkit::atomic::{TagError, TaggedPtr};
+///
+/// let refused = TaggedPtr::<u16>::null().with_tag(2);
+/// assert!(matches!(refused, Err(TagError::TooLarge { max: 1, .. })));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TagError {

@@ -194,6 +194,13 @@ impl fmt::Debug for AtomicBytes {
 }
 
 /// A range passed the end of an [`AtomicBytes`].
+///
+/// ```
+/// use atomkit::{Ordering::Relaxed, bytes::AtomicBytes};
+///
+/// let refused = AtomicBytes::zeroed(4).try_write(3, b"ab", Relaxed).unwrap_err();
+/// assert_eq!((refused.offset, refused.len, refused.buffer_len), (3, 2, 4));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct OutOfRange {

@@ -4,10 +4,23 @@ use core::error::Error;
 use core::fmt;
 
 /// There is no receiver left. This holds the value that was not sent.
+///
+/// ```
+/// let (sender, _) = atomkit::channel::unbounded();
+/// assert_eq!(sender.send("kept").unwrap_err().0, "kept");
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct SendError<T>(pub T);
 
 /// Why a value could not be sent at once.
+///
+/// ```
+/// use atomkit::channel::{TrySendError, bounded};
+///
+/// let (sender, _receiver) = bounded(1);
+/// assert_eq!(sender.try_send(1), Ok(()));
+/// assert_eq!(sender.try_send(2), Err(TrySendError::Full(2)));
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum TrySendError<T> {
     /// There is no room, or no receiver is waiting at a channel of capacity 0.
@@ -17,6 +30,13 @@ pub enum TrySendError<T> {
 }
 
 /// Why a value could not be sent in time.
+///
+/// ```
+/// use atomkit::channel::{SendTimeoutError, bounded};
+///
+/// let (sender, _receiver) = bounded(0);
+/// assert_eq!(sender.send_timeout(7, std::time::Duration::ZERO), Err(SendTimeoutError::Timeout(7)));
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum SendTimeoutError<T> {
     /// The time ran out.
@@ -26,10 +46,24 @@ pub enum SendTimeoutError<T> {
 }
 
 /// There is no value, and no sender left.
+///
+/// ```
+/// let (_, receiver) = atomkit::channel::unbounded::<u8>();
+/// assert_eq!(receiver.recv(), Err(atomkit::channel::RecvError));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct RecvError;
 
 /// Why no value could be received at once.
+///
+/// ```
+/// use atomkit::channel::{TryRecvError, unbounded};
+///
+/// let (sender, receiver) = unbounded::<u8>();
+/// assert_eq!(receiver.try_recv(), Err(TryRecvError::Empty));
+/// drop(sender);
+/// assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum TryRecvError {
     /// There is no value yet.
@@ -39,6 +73,13 @@ pub enum TryRecvError {
 }
 
 /// Why no value could be received in time.
+///
+/// ```
+/// use atomkit::channel::{RecvTimeoutError, unbounded};
+///
+/// let (_sender, receiver) = unbounded::<u8>();
+/// assert_eq!(receiver.recv_timeout(std::time::Duration::ZERO), Err(RecvTimeoutError::Timeout));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum RecvTimeoutError {
     /// The time ran out.

@@ -193,6 +193,12 @@ impl<T: Id> fmt::Debug for IdGenerator<T> {
 }
 
 /// The consecutive ids that [`IdGenerator::reserve`] took.
+///
+/// ```
+/// let ids = atomkit::counter::IdGenerator::new(10);
+/// assert!(ids.reserve(3).unwrap().eq([10, 11, 12]));
+/// assert_eq!(ids.next(), 13);
+/// ```
 #[must_use = "the ids are lost if they are not used"]
 pub struct IdRange<T = u64> {
     first: u64,

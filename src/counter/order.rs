@@ -19,6 +19,12 @@ pub trait Order: private::Sealed + Send + Sync + Unpin + 'static {
 macro_rules! orders {
     ($($name:ident)*) => {$(
         #[doc = concat!("[`Ordering::", stringify!($name), "`] as a type.")]
+        ///
+        /// ```
+        #[doc = concat!("use atomkit::counter::{Counter, order::", stringify!($name), "};")]
+        ///
+        #[doc = concat!("assert_eq!(Counter::<u8, ", stringify!($name), ">::with_order(0).inc(), 1);")]
+        /// ```
         #[derive(Clone, Copy, Debug)]
         pub enum $name {}
 

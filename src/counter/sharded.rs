@@ -54,6 +54,14 @@ pub struct ShardedCounter {
 }
 
 /// What a shard belongs to.
+///
+/// ```
+/// use atomkit::counter::{ShardedCounter, Sharding};
+///
+/// if !cfg!(target_os = "linux") {
+///     assert_eq!(ShardedCounter::sharding(), Sharding::PerThread);
+/// }
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Sharding {

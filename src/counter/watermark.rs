@@ -35,10 +35,22 @@ levels!(MIN MAX: u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 levels!(NEG_INFINITY INFINITY: f32 f64);
 
 /// The greatest value seen so far. Its methods are those of [`Watermark`].
+///
+/// ```
+/// let peak = atomkit::counter::HighWater::new(5);
+/// assert!(peak.observe(8) && !peak.observe(6));
+/// assert_eq!(peak.get(), 8);
+/// ```
 #[doc(alias = "fetch_max", alias = "peak")]
 pub type HighWater<T, C = Atomic<T>> = Watermark<T, C, true>;
 
 /// The least value seen so far. Its methods are those of [`Watermark`].
+///
+/// ```
+/// let fastest = atomkit::counter::LowWater::new(5);
+/// assert!(fastest.observe(2) && !fastest.observe(3));
+/// assert_eq!(fastest.get(), 2);
+/// ```
 #[doc(alias = "fetch_min")]
 pub type LowWater<T, C = Atomic<T>> = Watermark<T, C, false>;
 

@@ -7,6 +7,12 @@ use super::fence;
 
 /// The address spaces that an OpenCL fence orders. Join them with `|`.
 ///
+/// ```
+/// use atomkit::fence::{MemFlags, mem_fence};
+///
+/// mem_fence(MemFlags::LOCAL | MemFlags::GLOBAL);
+/// ```
+///
 /// A CPU has one address space, so any flag orders all memory. Code that names the wrong space
 /// therefore works here, and may not on a GPU.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

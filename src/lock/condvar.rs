@@ -35,6 +35,14 @@ pub struct Condvar {
 }
 
 /// Whether a timed wait on a [`Condvar`] ran out of time.
+///
+/// ```
+/// use atomkit::lock::{Condvar, Mutex};
+///
+/// let (ready, changed, soon) = (Mutex::new(false), Condvar::new(), std::time::Duration::ZERO);
+/// let (_guard, result) = changed.wait_timeout_while(ready.lock(), soon, |ready| !*ready);
+/// assert!(result.timed_out());
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct WaitTimeoutResult(bool);
 

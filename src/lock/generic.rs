@@ -13,6 +13,17 @@ use crate::wait::Deadline;
 
 /// A value that can only be reached through a lock. Name it as `Mutex`, `RwLock` or
 /// [`SpinLock`](super::SpinLock), whose pages have the examples.
+///
+/// ```
+/// use atomkit::lock::{Exclusive, Lock, Mutex, SpinLock};
+///
+/// fn bump<R: Exclusive>(count: &Lock<R, u32>) -> u32 {
+///     let mut count = count.lock();
+///     *count += 1;
+///     *count
+/// }
+/// assert_eq!((bump(&Mutex::new(1)), bump(&SpinLock::new(2))), (2, 3));
+/// ```
 pub struct Lock<R: RawLock, T: ?Sized> {
     pub(super) raw: R,
     pub(super) tracker: Tracker,

@@ -20,6 +20,16 @@ pub struct Guard<'a, R: RawLock, T: ?Sized> {
 }
 
 /// Exclusive access to a part of the value in a [`Lock`]. Dropping it unlocks.
+///
+/// ```
+/// use atomkit::lock::{Mutex, MutexGuard};
+///
+/// let pair = Mutex::new((1, 2));
+/// let mut second = MutexGuard::map(pair.lock(), |pair| &mut pair.1);
+/// *second = 5;
+/// drop(second);
+/// assert_eq!(*pair.lock(), (1, 5));
+/// ```
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
 pub struct MappedGuard<'a, R: RawLock, T: ?Sized> {

@@ -61,6 +61,11 @@ impl<T> Mutex<T> {
 }
 
 /// The state of a [`Mutex`], for use with `lock_api`.
+///
+/// ```
+/// let count = lock_api::Mutex::<atomkit::lock::RawMutex, _>::new(1);
+/// assert_eq!(*count.lock(), 1);
+/// ```
 pub struct RawMutex {
     state: Atomic<u32>,
 }

@@ -193,6 +193,14 @@ impl fmt::Debug for Semaphore {
 }
 
 /// Permits of a [`Semaphore`]. Dropping it gives them back.
+///
+/// ```
+/// let slots = atomkit::lock::Semaphore::new(3);
+/// let permit = slots.acquire_many(2);
+/// assert_eq!((permit.count(), slots.available_permits()), (2, 1));
+/// drop(permit);
+/// assert_eq!(slots.available_permits(), 3);
+/// ```
 #[derive(Debug)]
 #[must_use = "the permits go back at once if this is not kept"]
 pub struct Permit<'a> {
@@ -233,6 +241,13 @@ impl Drop for Permit<'_> {
 }
 
 /// A [`Permit`] that keeps its semaphore alive. Dropping it gives the permits back.
+///
+/// ```
+/// let slots = std::sync::Arc::new(atomkit::lock::Semaphore::new(1));
+/// let permit = slots.acquire().into_owned(&slots);
+/// std::thread::spawn(move || drop(permit)).join().unwrap();
+/// assert_eq!(slots.available_permits(), 1);
+/// ```
 #[derive(Debug)]
 #[must_use = "the permits go back at once if this is not kept"]
 pub struct OwnedPermit {

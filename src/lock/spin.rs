@@ -44,6 +44,11 @@ impl<T> SpinLock<T> {
 }
 
 /// The state of a [`SpinLock`], for use with `lock_api`.
+///
+/// ```
+/// let count = lock_api::Mutex::<atomkit::lock::RawSpinLock, _>::new(1);
+/// assert_eq!(*count.lock(), 1);
+/// ```
 pub struct RawSpinLock {
     locked: Atomic<bool>,
 }

@@ -66,6 +66,14 @@ unsafe impl<T: Send + Sync> Sync for OnceSlot<T> {}
 impl<T> Unpin for OnceSlot<T> {}
 
 /// Why a [`OnceSlot`] is not empty.
+///
+/// ```
+/// use atomkit::lockfree::{OnceSlot, SlotError};
+///
+/// let slot = OnceSlot::new();
+/// slot.seal().unwrap();
+/// assert_eq!(slot.set(1).unwrap_err().reason, SlotError::Sealed);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum SlotError {
     /// It has a value.
@@ -77,6 +85,12 @@ pub enum SlotError {
 }
 
 /// A value that a [`OnceSlot`] did not take, and why.
+///
+/// ```
+/// let slot = atomkit::lockfree::OnceSlot::new();
+/// slot.set("first").unwrap();
+/// assert_eq!(slot.set("second").unwrap_err().value, "second");
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct SetError<T> {
@@ -227,6 +241,13 @@ impl<T: fmt::Debug> fmt::Debug for OnceSlot<T> {
 }
 
 /// The sole right to fill a [`OnceSlot`]. Dropping it leaves the slot empty again.
+///
+/// ```
+/// let slot = atomkit::lockfree::OnceSlot::new();
+/// let reservation = slot.reserve().unwrap();
+/// assert!(slot.set(1).is_err() && slot.get().is_none());
+/// assert_eq!(reservation.fill(2), &2);
+/// ```
 #[must_use = "the slot is free again at once if this is not kept"]
 pub struct Reservation<'a, T>(&'a OnceSlot<T>);
 

@@ -167,6 +167,11 @@ impl<T> FromIterator<T> for Stack<T> {
 format_as_name!([T] Stack<T>, "Stack");
 
 /// The values that [`Stack::pop_all`] took, newest first. Those left in it are dropped with it.
+///
+/// ```
+/// let stack: atomkit::lockfree::Stack<_> = (1..=3).collect();
+/// assert!(stack.pop_all().rev().eq([1, 2, 3]));
+/// ```
 #[derive(Debug)]
 pub struct PopAll<T>(vec::IntoIter<T>);
 

@@ -3,6 +3,10 @@
 use std::fmt;
 
 /// The type of an immediate or of a variable's elements. The discriminant is its code in the bytes.
+///
+/// ```
+/// assert_eq!(atomkit_visa::DataType::Uw.size(), 2);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum DataType {

@@ -9,6 +9,10 @@ use crate::{
 };
 
 /// Some bytes are not an instruction.
+///
+/// ```
+/// assert_eq!(atomkit_visa::Instruction::decode(&[0xff]).unwrap_err().offset(), 0);
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("byte {offset}: {message}")]
 pub struct DecodeError {

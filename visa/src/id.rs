@@ -73,6 +73,13 @@ impl PredicateId {
 }
 
 /// The id that a name stands for. It prints as Intel's tools print that id.
+///
+/// ```
+/// use atomkit_visa::{Program, Symbol};
+///
+/// let program = Program::parse(".decl V32 v_type=G type=ub num_elts=16").unwrap();
+/// assert!(matches!(program.lookup("V32"), Some(Symbol::Variable(_))));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Symbol {

@@ -87,6 +87,15 @@ impl Fence {
 }
 
 /// A read of consecutive bytes from a buffer. No mask or predicate applies to it.
+///
+/// ```
+/// use atomkit_visa::{Instruction, Owords, Scalar, SurfaceId, VariableId};
+///
+/// let text = "oword_ld_unaligned (2) T6 4:ud V32.0";
+/// let Ok(Instruction::OwordLoad(load)) = text.parse() else { panic!() };
+/// assert_eq!((load.size, load.surface, load.offset), (Owords::Two, SurfaceId(6), Scalar::from(4)));
+/// assert_eq!(load.destination.variable(), VariableId(32));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct OwordLoad {
     /// How much is read.
@@ -129,6 +138,15 @@ impl Owords {
 }
 
 /// A read of one pixel for each lane from a render target.
+///
+/// ```
+/// use atomkit_visa::{Fold, Instruction, Lanes};
+///
+/// let Ok(Instruction::RtRead(read)) = "(P1) rt_read.<PS> (M1, 16) T6 V33.0".parse() else { panic!() };
+/// let predicate = read.predicate.unwrap();
+/// assert!(read.per_sample && read.lanes == Lanes::Low16);
+/// assert_eq!((predicate.id.get(), predicate.fold), (1, Fold::PerLane));
+/// ```
 ///
 /// Intel's tools do not implement this instruction. Its bytes follow Intel's description, and its
 /// text and its result are inferred. The result is four planes, R, G, B and A, each of one 32-bit

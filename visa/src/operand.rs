@@ -55,6 +55,13 @@ impl From<u32> for Scalar {
 }
 
 /// A typed constant.
+///
+/// ```
+/// use atomkit_visa::{DataType, Immediate};
+///
+/// assert_eq!(Immediate::new(DataType::Ud, 7).map(Immediate::bits), Some(7));
+/// assert_eq!(Immediate::new(DataType::Ud, 1 << 32), None);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Immediate {
     data_type: DataType,

@@ -20,6 +20,12 @@ fn step(bits: u16, index: u32) -> Option<u8> {
 
 /// The shape `<vertical;width,horizontal>` of a source operand.
 ///
+/// ```
+/// use atomkit_visa::Region;
+///
+/// assert_eq!(Region::new(0, 1, 0), Some(Region::SCALAR));
+/// ```
+///
 /// It is kept in the text and the bytes. Execution reads only the first element, so ignores it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Region(IndirectRegion);

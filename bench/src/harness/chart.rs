@@ -35,7 +35,13 @@ pub fn draw(path: &Path, rows: &[Row]) -> Result<()> {
         .disable_y_mesh()
         .max_light_lines(0)
         .x_labels((range.end - range.start) as usize + 1)
-        .x_label_formatter(&|power| format!("{}x", (power.exp2() * 100.0).round() / 100.0))
+        .x_label_formatter(&|&power| {
+            if power < 0.0 {
+                format!("1/{:.0}", (-power).exp2())
+            } else {
+                format!("{:.0}x", power.exp2())
+            }
+        })
         .x_desc("speed-up: bar is the median, line the quartiles, dot the target")
         .label_style(("sans-serif", 14))
         .draw()?;

@@ -18,6 +18,12 @@ use crate::{channel::RecvTimeoutError, wait::Deadline};
 
 /// Sends the one value of a [`oneshot`](crate::channel::oneshot()) channel. If it is dropped
 /// instead, the receiver gets an error.
+///
+/// ```
+/// let (sender, receiver) = atomkit::channel::oneshot();
+/// drop(receiver);
+/// assert_eq!(sender.send("kept").unwrap_err().0, "kept");
+/// ```
 pub struct Sender<T, H: Home = Boxed> {
     shared: NonNull<Shared<T>>,
     owns: PhantomData<(T, H)>,
@@ -25,6 +31,12 @@ pub struct Sender<T, H: Home = Boxed> {
 
 /// Receives the one value of a [`oneshot`](crate::channel::oneshot()) channel. It can block, be
 /// polled, or be awaited on any runtime.
+///
+/// ```
+/// let (sender, receiver) = atomkit::channel::oneshot();
+/// std::thread::spawn(move || sender.send(6 * 7));
+/// assert_eq!(receiver.recv(), Ok(42));
+/// ```
 ///
 /// Once it has given the value, it reports the channel as disconnected.
 #[must_use = "the value is lost if nobody receives it"]

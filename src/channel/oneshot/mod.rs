@@ -25,10 +25,30 @@ mod private {
 pub trait Home: private::Sealed + Send + Sync + Unpin {}
 
 /// The channel is on the heap, and goes with its last end.
+///
+/// ```
+/// use atomkit::channel::oneshot::{Boxed, Sender};
+///
+/// let (sender, receiver): (Sender<u8, Boxed>, _) = atomkit::channel::oneshot();
+/// std::thread::spawn(move || sender.send(42));
+/// assert_eq!(receiver.recv(), Ok(42));
+/// ```
 #[derive(Debug)]
 pub struct Boxed(());
 
 /// The channel is in a [`Slot`].
+///
+/// ```
+/// use atomkit::channel::oneshot::{Borrowed, Sender, Slot};
+///
+/// fn answer(reply: Sender<u8, Borrowed<'_>>) {
+///     let _ = reply.send(42);
+/// }
+/// let mut slot = Slot::new();
+/// let (sender, receiver) = slot.split();
+/// answer(sender);
+/// assert_eq!(receiver.recv(), Ok(42));
+/// ```
 #[derive(Debug)]
 pub struct Borrowed<'a>(PhantomData<&'a ()>);
 

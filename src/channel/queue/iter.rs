@@ -6,14 +6,32 @@ use super::Receiver;
 use crate::formatting::format_as_name;
 
 /// The iterator of [`Receiver::iter`].
+///
+/// ```
+/// let (sender, receiver) = atomkit::channel::unbounded();
+/// std::thread::spawn(move || (1..=3).try_for_each(|job| sender.send(job)));
+/// assert_eq!(receiver.iter().sum::<u8>(), 6);
+/// ```
 #[must_use = "iterators do nothing until they are used"]
 pub struct Iter<'a, T>(pub(super) &'a Receiver<T>);
 
 /// The iterator of [`Receiver::try_iter`].
+///
+/// ```
+/// let (sender, receiver) = atomkit::channel::unbounded();
+/// sender.send(1).unwrap();
+/// assert!(receiver.try_iter().eq([1]));
+/// ```
 #[must_use = "iterators do nothing until they are used"]
 pub struct TryIter<'a, T>(pub(super) &'a Receiver<T>);
 
 /// Like [`Iter`], but it owns the receiver.
+///
+/// ```
+/// let (sender, receiver) = atomkit::channel::unbounded();
+/// std::thread::spawn(move || (1..=3).try_for_each(|job| sender.send(job)));
+/// assert!(receiver.into_iter().eq([1, 2, 3]));
+/// ```
 #[must_use = "iterators do nothing until they are used"]
 pub struct IntoIter<T>(Receiver<T>);
 

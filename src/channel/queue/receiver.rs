@@ -11,6 +11,13 @@ use crate::wait::Deadline;
 /// Receives from a [`bounded`](super::bounded) or [`unbounded`](super::unbounded) channel, in the
 /// order of sending. Clone or share it to receive on several threads: each value goes to one.
 ///
+/// ```
+/// let (sender, receiver) = atomkit::channel::bounded(2);
+/// let helper = receiver.clone();
+/// (1..=2).try_for_each(|job| sender.send(job)).unwrap();
+/// assert_eq!((helper.recv(), receiver.recv()), (Ok(1), Ok(2)));
+/// ```
+///
 /// When the last receiver is dropped, so are the queued values, and senders get an error.
 pub struct Receiver<T>(pub(super) Arc<Channel<T>>);
 

@@ -11,6 +11,14 @@ use crate::wait::Deadline;
 /// Sends into a [`bounded`](super::bounded) or [`unbounded`](super::unbounded) channel. Clone or
 /// share it to send from several threads.
 ///
+/// ```
+/// let (sender, receiver) = atomkit::channel::unbounded();
+/// for sender in [sender.clone(), sender] {
+///     std::thread::spawn(move || sender.send(1));
+/// }
+/// assert_eq!(receiver.iter().sum::<u8>(), 2);
+/// ```
+///
 /// When the last sender is dropped, receivers get what is queued and then an error.
 #[doc(alias = "SyncSender")]
 pub struct Sender<T>(pub(super) Arc<Channel<T>>);

@@ -32,6 +32,11 @@ const BIASED: u32 = STREAK * if sys::MODELLED { 2 } else { 256 };
 const READER: u32 = BIASED << 1;
 
 /// The state of a [`RwLock`](super::RwLock), for use with `lock_api`.
+///
+/// ```
+/// let count = lock_api::RwLock::<atomkit::lock::RawRwLock, _>::new(1);
+/// assert_eq!(*count.read() + *count.read(), 2);
+/// ```
 pub struct RawRwLock {
     state: Atomic<u32>,
     /// Set, once, before `BIASED` first is. Without one, readers stay out of the table.

@@ -10,6 +10,14 @@ use crate::formatting::format_as_target;
 use crate::sys::Tracker;
 
 /// Shared access to the value in a [`RwLock`], or to a part of it. Dropping it unlocks.
+///
+/// ```
+/// use atomkit::lock::{RwLock, RwLockReadGuard};
+///
+/// let user = RwLock::new((7, String::from("root")));
+/// let name = RwLockReadGuard::map(user.read(), |user| user.1.as_str());
+/// assert!(&*name == "root" && user.try_write().is_none());
+/// ```
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
 pub struct RwLockReadGuard<'a, T: ?Sized> {

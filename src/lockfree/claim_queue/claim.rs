@@ -10,6 +10,13 @@ use crate::reclaim::{Owned, by_address};
 
 /// The right and the duty to drain a [`ClaimQueue`].
 ///
+/// ```
+/// let queue = atomkit::lockfree::ClaimQueue::new();
+/// let claim = queue.push("ab", 2).unwrap().claim.unwrap();
+/// assert!(queue.push("c", 1).unwrap().claim.is_none());
+/// assert!(claim.eq([(0, "ab"), (2, "c")]));
+/// ```
+///
 /// As an iterator it gives each offset and item in order, and [`next_batch`](Self::next_batch) gives
 /// them in groups. When either finds the queue empty, it gives up the claim in the same step. If
 /// the claim is dropped before that, perhaps by a panic, the next push gets it and all that is left.
@@ -23,6 +30,14 @@ pub struct Claim<'a, T> {
 
 /// Items that were queued together, with their offsets, in order. Any that are not taken from it
 /// stay in the queue.
+///
+/// ```
+/// let queue = atomkit::lockfree::ClaimQueue::new();
+/// let mut claim = queue.push("a", 1).unwrap().claim.unwrap();
+/// while let Some(batch) = claim.next_batch() {
+///     assert!(batch.eq([(0, "a")]));
+/// }
+/// ```
 #[must_use = "iterators do nothing until they are used"]
 pub struct Batch<'a, T> {
     queue: &'a ClaimQueue<T>,

@@ -82,6 +82,12 @@ impl<T> core::panic::UnwindSafe for ClaimQueue<T> {}
 impl<T> Unpin for ClaimQueue<T> {}
 
 /// The result of [`ClaimQueue::push`].
+///
+/// ```
+/// let queue = atomkit::lockfree::ClaimQueue::starting_at(100);
+/// let pushed = queue.push("a", 1).unwrap();
+/// assert!(pushed.offset == 100 && pushed.claim.is_some());
+/// ```
 #[must_use = "if this holds the claim, nobody else will drain the queue"]
 #[non_exhaustive]
 pub struct Pushed<'a, T> {
@@ -189,6 +195,11 @@ impl<T> fmt::Debug for Pushed<'_, T> {
 }
 
 /// An item would end past offset `u64::MAX`. This holds the item.
+///
+/// ```
+/// let queue = atomkit::lockfree::ClaimQueue::starting_at(u64::MAX);
+/// assert_eq!(queue.push("kept", 1).unwrap_err().0, "kept");
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct OffsetOverflow<T>(pub T);
 

@@ -37,6 +37,16 @@ impl Wakers {
 }
 
 /// The future of [`ShutdownBarrier::wait_async`].
+///
+/// ```
+/// use atomkit::lockfree::{Outcome, ShutdownBarrier};
+///
+/// # #[tokio::main(flavor = "current_thread")] async fn main() {
+/// let barrier = ShutdownBarrier::new();
+/// barrier.sign_off();
+/// assert_eq!(barrier.wait_async().await, Outcome::Finished);
+/// # }
+/// ```
 #[must_use = "futures do nothing until they are awaited"]
 pub struct WaitFuture<'a> {
     barrier: &'a ShutdownBarrier,

@@ -66,6 +66,14 @@ pub struct ShutdownBarrier {
 }
 
 /// How a [`ShutdownBarrier`] ended.
+///
+/// ```
+/// use atomkit::lockfree::{Outcome, ShutdownBarrier};
+///
+/// let barrier = ShutdownBarrier::new();
+/// barrier.cancel();
+/// assert_eq!(barrier.wait(), Outcome::Cancelled);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Outcome {
     /// Every worker signed off.
@@ -75,6 +83,12 @@ pub enum Outcome {
 }
 
 /// A worker cannot be added, because the [`ShutdownBarrier`] has ended in this way.
+///
+/// ```
+/// let barrier = atomkit::lockfree::ShutdownBarrier::new();
+/// barrier.sign_off();
+/// assert!(barrier.add_worker().is_err());
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ended(pub Outcome);
 

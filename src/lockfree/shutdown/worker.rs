@@ -7,6 +7,13 @@ use crate::formatting::format_as_name;
 
 /// A worker of a [`ShutdownBarrier`], which it reaches through `B`: a reference or std's `Arc`.
 /// Dropping it signs off.
+///
+/// ```
+/// let barrier = atomkit::lockfree::ShutdownBarrier::new();
+/// let worker = barrier.add_worker().unwrap();
+/// assert!(!barrier.sign_off());
+/// assert!(worker.sign_off());
+/// ```
 #[must_use = "the worker signs off at once if this is not kept"]
 pub struct Worker<B: Deref<Target = ShutdownBarrier>> {
     barrier: B,

@@ -12,6 +12,13 @@ use crate::reclaim::Hazard;
 /// A value that was read from an [`Rcu`](super::Rcu). It stays alive and unchanged while the guard
 /// does, whatever is stored meanwhile, and it blocks nobody.
 ///
+/// ```
+/// let limit = atomkit::Rcu::new(1);
+/// let old = limit.read();
+/// limit.store(2);
+/// assert_eq!((*old, *limit.read()), (1, 2));
+/// ```
+///
 /// The guard can move to another thread, so it can be held across an `.await`.
 #[must_use]
 pub struct RcuGuard<'a, T: ?Sized> {

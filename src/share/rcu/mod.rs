@@ -268,6 +268,14 @@ impl<T: ?Sized + fmt::Debug> fmt::Debug for Rcu<T> {
 }
 
 /// [`Rcu::compare_exchange`] found another value.
+///
+/// ```
+/// let limit = atomkit::Rcu::new(1);
+/// let seen = limit.load();
+/// limit.store(2);
+/// let conflict = limit.compare_exchange(&seen, 3).unwrap_err();
+/// assert_eq!((*conflict.current, *conflict.new), (2, 3));
+/// ```
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Conflict<T: ?Sized> {

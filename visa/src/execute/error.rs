@@ -4,6 +4,12 @@ use crate::limits::{MAX_THREAD_BYTES, MAX_VARIABLE_BYTES};
 use crate::{AddressId, DataType, PredicateId, SurfaceId, VariableId};
 
 /// An instruction or a declaration was refused, and nothing was changed.
+///
+/// ```
+/// use atomkit_visa::{ExecError, Thread, VariableId};
+///
+/// assert_eq!(Thread::new().variable(VariableId(32)), Err(ExecError::Undeclared(VariableId(32))));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ExecError {

@@ -10,6 +10,17 @@ use crate::{RtRead, SurfaceId};
 
 /// What each surface variable stands for. Any number of threads can execute against one value.
 ///
+/// ```
+/// use atomkit_visa::{Program, SurfaceId, Surfaces, Thread};
+///
+/// let text = ".decl V32 v_type=G type=ub num_elts=16\noword_ld_unaligned (1) T6 0:ud V32.0";
+/// let (program, buffer) = (Program::parse(text).unwrap(), atomkit::bytes::AtomicBytes::zeroed(16));
+/// let (mut thread, mut surfaces) = (Thread::for_program(&program).unwrap(), Surfaces::new());
+/// assert!(thread.execute(&program.instructions()[0], &surfaces).is_err());
+/// surfaces.bind_buffer(SurfaceId(6), &buffer);
+/// assert!(thread.execute(&program.instructions()[0], &surfaces).is_ok());
+/// ```
+///
 /// The bytes are borrowed, so other threads can write to them meanwhile. Each byte is read
 /// atomically, but a load that races with a write may see part of it.
 #[derive(Clone, Debug, Default)]

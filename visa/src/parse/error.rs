@@ -37,6 +37,11 @@ impl fmt::Display for Position {
 }
 
 /// A text is not valid. It prints as `line:column: cause`.
+///
+/// ```
+/// let error = atomkit_visa::Program::parse("fence_global.E\nnonsense").unwrap_err();
+/// assert_eq!((error.position().line, error.position().column), (2, 1));
+/// ```
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{position}: {message}")]
 pub struct ParseError {
