@@ -196,7 +196,10 @@ fn seq_cst_bytes_are_in_one_order_with_seq_cst_words() {
 fn transactions_are_not_lost() {
     model(|| {
         let (pair, _) = race(Atomic::new([0u8; 2]), 3, |pair, thread| {
-            pair.transact(AcqRel, Acquire, |pair| Ok::<_, ()>(pair[thread % 2] += 1))
+            pair.transact(AcqRel, Acquire, |pair| {
+                pair[thread % 2] += 1;
+                Ok::<_, ()>(())
+            })
         });
         assert_eq!(pair.into_inner(), [2, 1]);
     });

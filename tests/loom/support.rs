@@ -1,6 +1,7 @@
 //! What the models share.
 
 use std::panic::{self, AssertUnwindSafe};
+use std::pin::Pin;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
@@ -87,14 +88,14 @@ struct Life {
 
 impl Token {
     pub fn new(id: u32) -> Self {
-        thread_local!(static LIVES: Mutex<Vec<Box<Life>>> = Mutex::default());
+        thread_local!(static LIVES: Mutex<Vec<Pin<Box<Life>>>> = Mutex::default());
         let life = LIVES.with(|lives| {
             let mut lives = lives.lock().unwrap();
             // No execution makes this many, so the oldest are from one that is over.
             if lives.len() == 256 {
                 lives.drain(..128);
             }
-            lives.push(Box::default());
+            lives.push(Box::pin(Life::default()));
             &raw const **lives.last().unwrap()
         });
         // SAFETY: the box outlives this execution.
@@ -143,7 +144,7 @@ impl Wake for Bell {
 pub fn poll_once<F: Future + Unpin>(future: &mut F) -> (Poll<F::Output>, Arc<Bell>) {
     let bell = Arc::new(Bell(Notify::new(), loom::alloc::Track::new(())));
     let waker = Waker::from(bell.clone());
-    (std::pin::Pin::new(future).poll(&mut Context::from_waker(&waker)), bell)
+    (Pin::new(future).poll(&mut Context::from_waker(&waker)), bell)
 }
 
 /// Awaits with a fresh waker for each poll, so that waking a stale one is a deadlock.
