@@ -41,17 +41,10 @@ jobs:
 
   miri:
     runs-on: ubuntu-latest
-    env:
-      RUSTUP_TOOLCHAIN: nightly
-      MIRIFLAGS: -Zmiri-disable-isolation -Zmiri-permissive-provenance
     steps:
       - uses: actions/checkout@v4
-      - run: rustup toolchain install nightly --profile minimal --component miri,rust-src
-      # The stress tests are too long for an interpreter.
-      - run: cargo miri test --all-features --doc
-      - run: cargo miri test --all-features --test api -- "derive::" "packing::" --skip random
-        env:
-          PROPTEST_CASES: "4"
+      - run: rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+      - run: cargo xtask miri
 
   weekly:
     if: github.event_name == 'schedule'

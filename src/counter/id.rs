@@ -81,7 +81,8 @@ ids!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 ///
 /// # Cost
 ///
-/// One locked instruction, on a line that all threads share.
+/// One locked instruction, on a line that all threads share. The count has that line to itself, so
+/// a generator takes 256 bytes on a 64-bit target.
 ///
 /// # When to pick something else
 ///

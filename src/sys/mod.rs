@@ -25,9 +25,7 @@ pub mod exit_hook;
 #[cfg(feature = "std")]
 pub mod shard;
 
-#[cfg(feature = "std")]
 mod padded;
-#[cfg(feature = "std")]
 pub use padded::Padded;
 
 mod sequence;
