@@ -63,6 +63,8 @@ fn what_ended_threads_left_behind_is_in_the_bound() {
     assert!(counter.approx() < 22_275 && counter.approx().abs_diff(22_275) <= counter.max_error());
     counter.flush();
     assert_eq!(counter.approx(), 22_275);
+    let shown = format!("ApproxCounter {{ approx: 22275, max_error: {} }}", counter.max_error());
+    assert_eq!(format!("{counter:?}"), shown);
 }
 
 #[test]

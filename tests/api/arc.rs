@@ -1,14 +1,17 @@
 //! `Arc`, `Weak` and `MappedArc`.
 
 use std::collections::HashSet;
-use std::fmt::Debug;
+use std::error::Error;
+use std::fmt::{self, Debug};
 
 use atomkit::share::MappedArc;
 use atomkit::{Arc, Weak};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{Census, Token, allocations_in, panic_of, race, scaled, seeded};
+use crate::support::{
+    Census, Token, allocations_in, assert_first_two_are_equal, panic_of, race, scaled, seeded,
+};
 
 /// Runs a program on `$arc`, and returns all that it could observe.
 macro_rules! trace {
@@ -142,4 +145,26 @@ fn an_empty_weak_allocates_nothing() {
         assert!(weak.upgrade().is_none() && weak.strong_count() + weak.weak_count() == 0);
     };
     assert_eq!(allocations_in(check), 0);
+}
+
+#[test]
+fn comparing_hashing_and_errors_go_to_the_value() {
+    #[derive(Debug)]
+    struct Outer(fmt::Error);
+    impl fmt::Display for Outer {
+        fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+            f.write_str("outer")
+        }
+    }
+    impl Error for Outer {
+        fn source(&self) -> Option<&(dyn Error + 'static)> {
+            Some(&self.0)
+        }
+    }
+
+    assert_first_two_are_equal([1, 1, 2].map(Arc::new));
+    let (one, two) = (Arc::new(1), Arc::new(2));
+    assert!(one < two && two.cmp(&one).is_gt() && *Arc::as_ref(&two) == 2);
+    assert_eq!(format!("{one:p} {:?}", Arc::downgrade(&one)), format!("{:p} (Weak)", &*one));
+    assert!(Error::source(&Arc::new(Outer(fmt::Error))).is_some_and(|it| it.is::<fmt::Error>()));
 }

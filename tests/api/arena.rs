@@ -93,6 +93,8 @@ fn a_refused_value_comes_back() {
         assert!((0..1000).all(|value| arena.try_alloc(value).is_ok()));
         let error = arena.try_alloc(7).unwrap_err();
         assert_eq!((error.value, error.reason), (7, AllocFailure::LimitReached));
+        assert_eq!(error.to_string(), "the arena has reached its limit");
+        assert_eq!(format!("{error:?}"), "AllocError { reason: LimitReached, .. }");
         assert_eq!(arena.try_alloc_extend([1, 2]).unwrap_err().value, [1, 2]);
         assert_panics("reached its limit", || *arena.alloc(0));
         arena.reset();

@@ -20,6 +20,7 @@ fn each_form_returns_the_value_it_says() {
     assert_eq!(cell.fetch_not(), -22);
     assert_eq!(AtomicCell::from_atomic(cell.as_atomic()).load(), 21);
     assert_eq!((cell.take(), cell.load()), (21, 0));
+    assert_eq!(format!("{cell:?}"), "0");
 }
 
 #[test]

@@ -118,3 +118,12 @@ fn a_write_stores_each_byte_once() {
         assert_eq!(repeats, [0, 0]);
     }
 }
+
+#[test]
+fn a_buffer_tells_its_length_and_what_did_not_fit() {
+    let buffer = AtomicBytes::zeroed(4);
+    assert!(buffer.len() == 4 && !buffer.is_empty() && AtomicBytes::zeroed(0).is_empty());
+    assert_eq!(format!("{buffer:?}"), "AtomicBytes { len: 4, .. }");
+    let error = buffer.try_write(3, &[0; 2], Relaxed).unwrap_err();
+    assert_eq!(error.to_string(), "2 bytes at offset 3 are out of range for a buffer of 4");
+}

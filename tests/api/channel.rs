@@ -203,4 +203,6 @@ fn errors_say_what_happened() {
     assert_eq!(SendTimeoutError::from(SendError(())).to_string(), SendError(()).to_string());
     assert_eq!(TryRecvError::from(RecvError).to_string(), RecvError.to_string());
     assert_eq!(RecvTimeoutError::Timeout.to_string(), "timed out waiting to receive");
+    let closed = format!("{0} {0:?}", SendError(()));
+    assert_eq!(closed, "sending on a channel with no receiver SendError(..)");
 }

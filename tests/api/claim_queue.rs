@@ -45,6 +45,7 @@ fn a_claim_that_ends_early_leaves_the_rest_in_order() {
     assert!(claim.next().is_none());
     drop(claim);
     assert!(queue.try_claim().is_none() && next.eq([(50, 'f')]));
+    assert!(format!("{:?}", push('g')).starts_with("Pushed { offset: 60, claim: Some("));
 }
 
 #[test]
@@ -54,6 +55,7 @@ fn an_offset_cannot_overflow() {
     assert_eq!(queue.push('b', 5).unwrap().offset, u64::MAX - 5);
     assert_eq!(queue.push('c', 1).err(), Some(OffsetOverflow('c')));
     assert!(queue.try_claim().unwrap().eq([(u64::MAX - 5, 'b')]));
+    assert_eq!(OffsetOverflow(()).to_string(), "the item would end past the highest offset");
 }
 
 #[test]

@@ -82,3 +82,14 @@ fn sharded_ids_run_out_for_every_thread() {
     assert_eq!(race(4, |_| ids.try_next()), [None; 4]);
     assert_panics("exhausted", || ids.next());
 }
+
+#[test]
+fn generators_and_ranges_say_what_is_left() {
+    let ids = IdGenerator::<u8>::typed(250);
+    let mut range = ids.reserve(4).unwrap();
+    assert_eq!((range.next(), range.size_hint()), (Some(250), (3, Some(3))));
+    assert_eq!(format!("{range:?}"), "IdRange { next: 251, len: 3 }");
+    assert_eq!(format!("{ids:?}"), "IdGenerator { first: 250, remaining: 2 }");
+    let sharded = format!("{:?}", ShardedIdGenerator::<u8>::typed(250));
+    assert_eq!(sharded, "ShardedIdGenerator(IdGenerator { first: 250, remaining: 6 })");
+}

@@ -93,7 +93,7 @@ fn no_lock_allocates_even_to_wait() {
     must_finish(|| {
         let (mutex, rwlock, semaphore) = (Mutex::new(()), RwLock::new(()), Semaphore::new(1));
         let work = || {
-            for round in 0..3000 {
+            for round in 0..scaled(3000) {
                 drop((semaphore.acquire(), mutex.lock()));
                 drop(rwlock.read());
                 if round % 1000 == 0 {

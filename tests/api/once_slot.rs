@@ -26,6 +26,11 @@ fn each_state_refuses_with_its_own_reason() {
     assert!(!sealed.is_sealed() && sealed.seal().is_ok() && sealed.is_sealed());
     assert_eq!(refusals(&sealed), (SlotError::Sealed, None, Err(None)));
     assert_eq!(format!("{slot:?} {sealed:?}"), "OnceSlot(1) OnceSlot(<sealed>)");
+    let refused = sealed.set(9).unwrap_err();
+    assert_eq!(
+        format!("{refused}: {refused:?}"),
+        "the slot is sealed: SetError { reason: Sealed, .. }"
+    );
     assert!(sealed.get_mut().is_none() && sealed.into_inner().is_none());
 }
 

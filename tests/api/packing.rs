@@ -5,7 +5,7 @@ use atomkit::atomic::{Pack, Packed, TagError, TaggedPtr};
 use atomkit::{Atom, Atomic};
 use proptest::prelude::*;
 
-use crate::support::{race, seeded};
+use crate::support::{assert_first_two_are_equal, race, seeded};
 
 #[derive(Atom, Clone, Copy, Debug, PartialEq)]
 enum Mode {
@@ -88,4 +88,20 @@ fn tags_are_checked() {
     assert_eq!(tagged.with_tag(4), Err(TagError::TooLarge { tag: 4, max: 3 }));
     let misaligned = TaggedPtr::new(pointer.wrapping_byte_add(1), 0);
     assert!(matches!(misaligned, Err(TagError::Misaligned { align: 4, .. })));
+}
+
+#[test]
+fn values_compare_hash_and_print_by_their_contents() {
+    let packed = [FIELDS, FIELDS, Fields { flag: true, ..FIELDS }].map(|each| each.pack().unwrap());
+    assert_first_two_are_equal(packed);
+    assert_eq!(format!("{:?}", packed[0]), format!("{FIELDS:?}"));
+    let too_wide = Fields { unsigned: 32, ..FIELDS }.pack().unwrap_err();
+    assert_eq!(too_wide.to_string(), "field `unsigned` does not fit in 5 bits");
+
+    let at = |address, tag| TaggedPtr::<u32>::new(std::ptr::without_provenance_mut(address), tag);
+    let tagged = at(8, 1).unwrap();
+    assert_first_two_are_equal([tagged, Clone::clone(&tagged), at(8, 2).unwrap()]);
+    assert_eq!(format!("{tagged:?}"), "TaggedPtr { ptr: 0x8, tag: 1 }");
+    assert_eq!(at(9, 0).unwrap_err().to_string(), "address 0x9 is not aligned to 4 bytes");
+    assert_eq!(at(8, 4).unwrap_err().to_string(), "tag 4 is above the maximum of 3");
 }

@@ -92,6 +92,7 @@ fn an_exchange_goes_by_identity_and_hands_the_value_back() {
     let first = rcu.swap_arc(Arc::new(1));
     let conflict = rcu.compare_exchange(&first, 5).unwrap_err();
     assert_eq!((*conflict.current, *conflict.new), (1, 5));
+    assert_eq!(conflict.to_string(), "the cell holds another value");
     assert!(Arc::ptr_eq(
         &rcu.compare_exchange(&rcu.read(), conflict.new).unwrap(),
         &conflict.current

@@ -114,7 +114,10 @@ fn a_leaked_reader_does_not_block_the_next_lock_at_that_address() {
 }
 
 #[test]
-#[cfg_attr(any(miri, atomkit_sanitize, atomkit_emulated), ignore = "takes four million reads")]
+#[cfg_attr(
+    any(miri, atomkit_sanitize, atomkit_emulated, atomkit_brief),
+    ignore = "takes four million reads"
+)]
 fn leaked_readers_panic_before_the_count_wraps() {
     let lock = RwLock::new(());
     let leak = panic_of(|| (0..5_000_000).for_each(|_| mem::forget(lock.read())));

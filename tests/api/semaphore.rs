@@ -27,6 +27,7 @@ fn no_more_permits_are_out_than_exist() {
             }
         });
         assert!(semaphore.try_acquire_many(5).is_some());
+        assert_eq!(format!("{semaphore:?}"), "Semaphore { available_permits: 5 }");
     });
 }
 

@@ -41,6 +41,8 @@ fn waiting_works_early_late_and_repeatedly() {
         assert_eq!(released_by(waits, || drop(worker)), [Some(Outcome::Finished); 3]);
         assert_eq!(barrier.wait_deadline(Instant::now()), Some(Outcome::Finished));
         assert_eq!(barrier.add_worker().err(), Some(Ended(Outcome::Finished)));
+        assert_eq!(Ended(Outcome::Finished).to_string(), "the barrier has finished");
+        assert_eq!(format!("{barrier:?}"), "ShutdownBarrier { outcome: Some(Finished) }");
         assert!(!barrier.cancel() && !barrier.sign_off() && barrier.wait() == Outcome::Finished);
     });
 }

@@ -9,22 +9,24 @@ use xshell::{Shell, cmd};
 use crate::{scratch, tools};
 
 /// Each part of `src`, and its modules in `tests/api`. A file belongs to the first part that has it.
+/// `lib` stands for the unit tests.
 const PARTS: &[(&str, &str)] = &[
+    ("atomic/encoding/niche.rs", "lib"),
     ("atomic/encoding/*", "derive"),
     ("atomic/{packed,tagged}.rs", "packing"),
-    ("atomic/{seqlock,storage}.rs", "large_values derive"),
+    ("atomic/{seqlock,storage}.rs", "lib large_values derive"),
     ("{atomic/*,ordering.rs}", "atomic atomic_cell maybe_atomic formats derive"),
     ("channel/oneshot/*", "oneshot"),
-    ("channel/**", "channel"),
+    ("channel/**", "lib channel"),
     ("lock/rwlock/*", "rwlock"),
     ("lock/{semaphore,wait_queue}.rs", "semaphore"),
     ("lock/*", "lock condvar"),
     ("counter/approx.rs", "approx_counter"),
     ("counter/id*", "ids"),
     ("counter/*water*", "watermark"),
-    ("{counter/sharded.rs,slots/*,sys/shard/*}", "sharded_counter approx_counter"),
+    ("{counter/sharded.rs,slots/*,sys/shard/*}", "lib sharded_counter approx_counter"),
     ("counter/*", "counter"),
-    ("share/arc/*", "arc"),
+    ("share/arc/*", "lib arc"),
     ("{share/rcu/*,reclaim/hazard.rs}", "rcu"),
     ("lockfree/claim_queue/*", "claim_queue"),
     ("lockfree/once_slot.rs", "once_slot"),
@@ -33,7 +35,8 @@ const PARTS: &[(&str, &str)] = &[
     ("arena/*", "arena"),
     ("bytes/*", "bytes"),
     ("fence/*", "fence"),
-    ("**", "wait lock shutdown bytes large_values"),
+    ("{wait/*,sys/native/futex/*}", "lib wait shutdown"),
+    ("**", "wait lock bytes large_values"),
 ];
 
 pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
@@ -48,15 +51,20 @@ pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
     let report = |index: usize| reports.join(index.to_string());
     scratch::share_out(shell, "mutants", &chosen, |copy, &index| {
         let (part, modules) = PARTS[index];
-        let modules: String = modules.split(' ').map(|name| format!("mod {name};\n")).collect();
+        let (lib, modules): (Vec<_>, Vec<_>) = modules.split(' ').partition(|&name| name == "lib");
+        let programs = [(!lib.is_empty(), "-C=--lib"), (!modules.is_empty(), "-C=--test=api")];
+        let programs = programs.into_iter().filter_map(|(needed, flag)| needed.then_some(flag));
+        let modules: String = modules.iter().map(|name| format!("mod {name};\n")).collect();
         copy.write_file("tests/api/main.rs", format!("mod support;\n{modules}"))?;
 
         let output = copy.create_dir(report(index))?;
         let (file, iterate) = (format!("src/{part}"), iterate.then_some("--iterate"));
         let earlier = PARTS[..index].iter().map(|(part, _)| format!("--exclude=src/{part}"));
-        let tests = "-C=--lib -C=--test=api -- -- -Zunstable-options --fail-fast".split(' ');
+        // The copy loops' tests are slow, and the loops are `unsafe fn`s, which are not mutated.
+        let tests = "-- -- -Zunstable-options --fail-fast --skip sys::copy".split(' ');
         let mutants = cmd!(copy, "cargo mutants --in-place -o {output} -f {file} {iterate...}");
-        let mutants = mutants.args(earlier).args(tests).env("RUSTC_BOOTSTRAP", "1");
+        let mutants = mutants.args(earlier).args(programs).args(tests).env("RUSTC_BOOTSTRAP", "1");
+        let mutants = mutants.env("RUSTFLAGS", "--cfg atomkit_brief");
         let result = mutants.env("RUST_BACKTRACE", "0").quiet().ignore_status().output()?;
         let log = String::from_utf8_lossy(&result.stdout);
         // 2 and 3 say that some mutants were missed, or timed out.

@@ -152,3 +152,53 @@ pub const unsafe fn write_uint(dst: *mut u8, width: usize, value: u128) {
         }
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::vec::Vec;
+
+    use super::Niche;
+
+    fn values(niche: Niche) -> Vec<u128> {
+        (0..niche.count as usize).map(|index| niche.value(index)).collect()
+    }
+
+    fn outside<T>(used: &[T]) -> (u128, u128) {
+        // SAFETY: every caller passes integers.
+        let niche = unsafe { Niche::outside(used) };
+        (niche.start, niche.count)
+    }
+
+    #[test]
+    fn a_niche_shrinks_as_the_list_of_its_values_does() {
+        assert_eq!(values(Niche::above(252, 1)), [253, 254, 255]);
+        for (start, count) in [(0, 1), (3, 7), (250, 12), (255, 2)] {
+            let niche = Niche { offset: 0, width: 1, start, count };
+            let all = values(niche);
+            assert!(all.iter().copied().eq((start..start + count).map(|value| value % 256)));
+            for taken in 0..=all.len() {
+                assert_eq!(values(niche.after(taken)), all[taken..]);
+            }
+            for used in 0..256 {
+                let longest = all.split(|&value| value == used).max_by_key(|side| side.len());
+                assert_eq!(Some(&values(niche.without(used))[..]), longest);
+            }
+        }
+    }
+
+    #[test]
+    fn the_niche_of_an_enum_is_its_largest_gap() {
+        assert_eq!(outside(&[3_u16, 9, 5]), (10, 0x1_0000 - 7));
+        assert_eq!(outside(&[2_i16, -3]), (3, 0x1_0000 - 6));
+        assert_eq!(outside(&[0x7000_u16, 0x9000]), (0x9001, 0x1_0000 - 0x2001));
+        assert_eq!(outside(&[-2_i16, -1]), (0, 0x1_0000 - 2));
+        assert_eq!(outside(&[0_u8, 10, 127, 128, 200, 255]), (11, 116));
+        assert_eq!([outside::<u8>(&[]), outside(&[()])], [(0, 0); 2]);
+    }
+
+    #[test]
+    fn room_is_the_longer_side() {
+        let room = |offset| Niche::zero(2).at(1).at(offset).room(12);
+        assert_eq!([0, 3, 4, 5, 9].map(room), [9, 6, 5, 6, 10]);
+    }
+}

@@ -8,6 +8,7 @@ mod panics;
 
 use std::cell::RefCell;
 use std::fmt::Debug;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::Div;
 use std::panic;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -28,11 +29,12 @@ pub fn seeded() -> Config {
     Config { rng_seed: RngSeed::Fixed(0x61746f6d), failure_persistence: None, ..Config::default() }
 }
 
-/// `count`, or a part of it under a tool that makes every step slow.
+/// `count`, or a part of it under a tool that makes every step slow or repeats the tests.
 pub fn scaled<N: Div<Output = N> + TryFrom<u16, Error: Debug>>(count: N) -> N {
     let part = cfg_select! {
         miri => 500,
         any(atomkit_sanitize, atomkit_emulated) => 4,
+        atomkit_brief => 10,
         _ => 1,
     };
     count / N::try_from(part).unwrap()
@@ -125,4 +127,13 @@ pub fn spin_until(mut condition: impl FnMut() -> bool) {
         .take_while(|_| !condition())
         .filter(|spin| spin % 200 == 0)
         .for_each(|_| thread::yield_now());
+}
+
+/// By `==` and by hash, and the third differs by both.
+#[track_caller]
+pub fn assert_first_two_are_equal<T: Eq + Hash + Debug>(values: [T; 3]) {
+    let hasher = BuildHasherDefault::<DefaultHasher>::new();
+    let hashes = values.each_ref().map(|value| hasher.hash_one(value));
+    assert!(values[0] == values[1] && values[0] != values[2], "{values:?}");
+    assert!(hashes[0] == hashes[1] && hashes[0] != hashes[2], "{values:?}");
 }
