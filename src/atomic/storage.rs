@@ -176,7 +176,7 @@ pub union Either<T: Atom> {
 mod tests {
     use core::ptr::NonNull;
 
-    use super::{Lane, exposes};
+    use super::{Atom, CAN_EXPOSE, Lane, class, exposes};
     use crate::atomic::TaggedPtr;
 
     #[test]
@@ -188,6 +188,15 @@ mod tests {
             Lane::of::<[*const u8; 1]>(),
         ];
         assert!(lanes.iter().all(|lane| matches!(lane, Lane::Pointer)));
-        assert!(exposes::<(*mut u8, u8)>() && !exposes::<(usize, u8)>());
+        assert!(exposes::<(*mut u8, u8)>() && !exposes::<(usize, u8)>() && !exposes::<*mut u8>());
+    }
+
+    #[test]
+    fn a_value_takes_the_next_word_up_to_sixteen_bytes() {
+        fn of<T: Atom>() -> usize {
+            class::<T>(T::SHAPE)
+        }
+        assert_eq!([of::<[u8; 3]>(), of::<[u8; 16]>(), of::<[u8; 17]>()], [4, 16, 0]);
+        assert_eq!(of::<[*mut u8; 2]>() > 0, CAN_EXPOSE);
     }
 }

@@ -1,6 +1,6 @@
 //! What `AtomicCell` adds to `Atomic`.
 
-use atomkit::AtomicCell;
+use atomkit::{AtomicCell, Local};
 
 use crate::support::{assert_panics, race, scaled};
 
@@ -20,7 +20,8 @@ fn each_form_returns_the_value_it_says() {
     assert_eq!(cell.fetch_not(), -22);
     assert_eq!(AtomicCell::from_atomic(cell.as_atomic()).load(), 21);
     assert_eq!((cell.take(), cell.load()), (21, 0));
-    assert_eq!(format!("{cell:?}"), "0");
+    cell.store(3);
+    assert_eq!(format!("{cell:?}"), "3");
 }
 
 #[test]
@@ -40,4 +41,12 @@ fn racing_multiplications_are_not_lost() {
     let cell = AtomicCell::new(1u64);
     race(4, |_| (0..scaled(20_000)).for_each(|_| _ = cell.fetch_mul(3)));
     assert_eq!(cell.into_inner(), 3u64.wrapping_pow(scaled(80_000)));
+}
+
+#[test]
+fn a_cell_is_lock_free_where_its_atomic_is() {
+    type Large = AtomicCell<[u64; 3]>;
+    assert!(AtomicCell::<u8>::is_lock_free() && AtomicCell::<u8>::is_always_lock_free());
+    assert!(!Large::is_lock_free() && !Large::is_always_lock_free());
+    assert!(Local::<[u64; 3]>::is_lock_free() && Local::<[u64; 3]>::is_always_lock_free());
 }

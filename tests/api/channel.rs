@@ -42,9 +42,10 @@ proptest! {
                 plain.push_back(value);
             }
             prop_assert_eq!((sender.len(), receiver.is_empty()), (plain.len(), plain.is_empty()));
+            prop_assert_eq!((receiver.len(), sender.is_empty()), (plain.len(), plain.is_empty()));
         }
         drop(sender);
-        prop_assert!(receiver.try_iter().eq(plain));
+        prop_assert!(receiver.try_iter().take(2).chain(receiver.clone()).eq(plain));
         prop_assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
     }
 }

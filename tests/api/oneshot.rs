@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
+use atomkit::AtomicCell;
 use atomkit::channel::oneshot::Slot;
 use atomkit::channel::{RecvError, RecvTimeoutError, TryRecvError, oneshot};
 
@@ -124,4 +125,30 @@ async fn it_can_be_awaited_and_cancelled_on_tokio() {
         tokio::time::timeout(limit, tokio::spawn(receiver)).await.unwrap().unwrap(),
         Ok('x')
     );
+}
+
+#[test]
+fn only_the_latest_waker_is_kept_and_woken() {
+    #[derive(Default)]
+    struct Count(AtomicCell<u8>);
+    impl Wake for Count {
+        fn wake(self: Arc<Self>) {
+            self.0.fetch_add(1);
+        }
+    }
+    for sends in [true, false] {
+        let (sender, mut receiver) = oneshot();
+        let wakers = [(); 2].map(|()| Arc::new(Count::default()));
+        for waker in &wakers {
+            let polled = pin!(&mut receiver).poll(&mut Context::from_waker(&waker.clone().into()));
+            assert_eq!(polled, Poll::Pending);
+        }
+        assert_eq!(wakers.each_ref().map(Arc::strong_count), [1, 2]);
+        if sends {
+            sender.send(()).unwrap();
+        }
+        drop(receiver);
+        assert_eq!(wakers.each_ref().map(Arc::strong_count), [1, 1]);
+        assert_eq!(wakers.map(|waker| waker.0.load()), [0, sends.into()]);
+    }
 }

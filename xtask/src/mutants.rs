@@ -3,6 +3,8 @@
 //! Building and running every test for each mutant would take a day. So each part of the source
 //! gets a test program made of only the modules that are about it.
 
+use std::path::Path;
+
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
@@ -11,8 +13,8 @@ use crate::{scratch, tools};
 /// Each part of `src`, and its modules in `tests/api`. A file belongs to the first part that has it.
 /// `lib` stands for the unit tests.
 const PARTS: &[(&str, &str)] = &[
-    ("atomic/encoding/niche.rs", "lib"),
-    ("atomic/encoding/*", "derive"),
+    ("atomic/encoding/{niche,shape}.rs", "lib"),
+    ("atomic/encoding/*", "lib derive"),
     ("atomic/{packed,tagged}.rs", "packing"),
     ("atomic/{seqlock,storage}.rs", "lib large_values derive"),
     ("{atomic/*,ordering.rs}", "atomic atomic_cell maybe_atomic formats derive"),
@@ -58,6 +60,9 @@ pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
         copy.write_file("tests/api/main.rs", format!("mod support;\n{modules}"))?;
 
         let output = copy.create_dir(report(index))?;
+        if iterate {
+            count_timeouts_as_caught(copy, &output.join("mutants.out"))?;
+        }
         let (file, iterate) = (format!("src/{part}"), iterate.then_some("--iterate"));
         let earlier = PARTS[..index].iter().map(|(part, _)| format!("--exclude=src/{part}"));
         // The copy loops' tests are slow, and the loops are `unsafe fn`s, which are not mutated.
@@ -74,8 +79,15 @@ pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
         Ok(())
     })?;
 
-    for index in chosen {
-        print!("{}", shell.read_file(report(index).join("mutants.out/missed.txt"))?);
-    }
+    let missed = |&index: &usize| shell.read_file(report(index).join("mutants.out/missed.txt"));
+    let missed = chosen.iter().map(missed).collect::<Result<String, _>>()?;
+    println!("{missed}{} were missed", missed.lines().count());
     Ok(())
+}
+
+/// Keeps `--iterate` from waiting again for each mutant that hangs.
+fn count_timeouts_as_caught(shell: &Shell, report: &Path) -> Result<()> {
+    let lists = ["caught.txt", "timeout.txt"].map(|name| shell.read_file(report.join(name)));
+    Ok(shell
+        .write_file(report.join("caught.txt"), lists.into_iter().flatten().collect::<String>())?)
 }

@@ -132,3 +132,45 @@ impl Shape {
         self.pointers |= part.pointers;
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use core::time::Duration;
+
+    use super::{Atom, Field, Shape};
+
+    /// A struct of four bytes, with `bool`s at two offsets.
+    macro_rules! bools {
+        ($($offset:literal),*) => {
+            Shape::record::<[u8; 4]>(&[$(Field { offset: $offset, shape: bool::SHAPE }),*])
+        };
+    }
+
+    #[test]
+    fn a_whole_has_the_limits_of_its_parts() {
+        let limits = |shape: &Shape| (shape.dense, shape.verbatim, shape.constant, shape.pointers);
+        assert_eq!(limits(<(u16, u8, bool)>::SHAPE), (true, true, true, false));
+        assert_eq!(limits(<(*mut u8, u8)>::SHAPE), (false, true, true, true));
+        assert_eq!(limits(<[Duration; 2]>::SHAPE), (false, false, true, false));
+        assert_eq!(limits(<(u8, Result<u8, u8>)>::SHAPE), (false, false, false, false));
+        assert_eq!(limits(<[Result<*mut u8, u8>; 0]>::SHAPE), (true, true, true, false));
+        let scalars = [<(u32, ())>::SHAPE.scalar, <(u16, u16)>::SHAPE.scalar];
+        assert_eq!(scalars, [true, false]);
+    }
+
+    #[test]
+    fn a_struct_offers_its_largest_niche_and_then_the_outermost() {
+        let offsets = [bools!(1, 3), bools!(0, 2), bools!(0, 3)].map(|shape| shape.niche.offset);
+        assert_eq!(offsets, [3, 0, 0]);
+        const FIELDS: &[Field] =
+            &[Field { offset: 4, shape: char::SHAPE }, Field { offset: 0, shape: bool::SHAPE }];
+        assert_eq!(Shape::record::<[u32; 3]>(FIELDS).niche.offset, 4);
+    }
+
+    #[test]
+    fn an_option_uses_up_one_value_of_the_niche() {
+        let shapes = [bool::SHAPE, <Option<bool>>::SHAPE, <Option<Option<bool>>>::SHAPE];
+        assert_eq!(shapes.map(|shape| shape.niche.count), [254, 253, 252]);
+        assert_eq!(shapes.map(|shape| shape.payload.is_some())[1..], [false; 2]);
+    }
+}

@@ -212,4 +212,18 @@ mod tests {
         let soon = || Deadline::after(Duration::from_millis(5));
         assert_eq!(channel.recv(soon), Err(RecvTimeoutError::Timeout));
     }
+
+    /// A wrong prospect loses no value, but makes a blocked call spin.
+    #[test]
+    fn a_waiter_is_told_to_sleep_only_until_the_other_side_acts() {
+        use Prospect::{Later, Ready, Soon};
+        let channel = Buffered::new(Ring::new(1));
+        let ring = &channel.buffer;
+        let prospects = || (ring.room_prospect(), ring.value_prospect());
+        assert!(prospects() == (Ready, Later));
+        assert!(channel.try_send(1).is_ok() && prospects() == (Later, Ready));
+        assert!(ring.claim(&ring.head, FILLED).is_ok() && prospects() == (Soon, Later));
+        ring.close();
+        assert!(prospects() == (Ready, Later));
+    }
 }
