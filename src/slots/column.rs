@@ -198,3 +198,23 @@ impl<const WORDS: usize> Drop for Column<WORDS> {
         Self::pool().columns.give_back(chunk.index.load(Relaxed) * Self::PER_CHUNK + in_chunk);
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::collections::BTreeSet;
+    use std::vec::Vec;
+
+    use super::{Column, Relaxed};
+
+    /// No other unit test uses the pool of this width.
+    #[test]
+    fn dropped_columns_are_used_again_in_every_chunk() {
+        let places = || {
+            let columns: Vec<_> = (0..300).map(|_| Column::<4>::new()).collect();
+            assert!(columns.iter().all(|column| column.claim().is_some()));
+            columns.iter().map(|column| column.place.load(Relaxed).addr()).collect::<BTreeSet<_>>()
+        };
+        let first = places();
+        assert!(first.len() == 300 && first == places());
+    }
+}

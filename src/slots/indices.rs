@@ -83,3 +83,17 @@ mod models {
         });
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::Indices;
+
+    #[test]
+    fn the_lowest_free_number_is_taken() {
+        let indices = Indices::new();
+        assert!((0..200).all(|number| indices.take() == Some(number)));
+        indices.give_back(130);
+        indices.give_back(3);
+        assert_eq!([(); 3].map(|()| indices.take()), [3, 130, 200].map(Some));
+    }
+}

@@ -161,3 +161,25 @@ impl Drop for Sitting {
 pub fn peak() -> usize {
     seats().peak.load(Relaxed)
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::vec::Vec;
+
+    use super::{Sitting, current, peak};
+
+    #[test]
+    fn seats_come_back_from_ended_threads_and_from_borrowers() {
+        let sit = || {
+            let (own, borrowed) =
+                (Sitting::own_or_borrowed().unwrap(), Sitting::borrowed().unwrap());
+            assert!(own.is_own() && !borrowed.is_own());
+            assert!(own.position == current() && borrowed.position != current());
+        };
+        (0..200).for_each(|_| std::thread::spawn(sit).join().unwrap());
+        // Other tests' threads have seats too, but far fewer than this many at a time.
+        assert!(peak() < 100);
+        let held: Vec<_> = (0..100).map(|_| Sitting::borrowed()).collect();
+        assert!(peak() >= held.len());
+    }
+}

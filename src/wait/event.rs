@@ -163,4 +163,13 @@ mod tests {
         assert!(event.wait_for(deadline, Backoff::new(), attempt, prospect).is_some());
         assert!(!deadline.has_passed());
     }
+
+    /// Or every later notification would be a system call.
+    #[test]
+    fn a_waiter_that_gives_up_leaves_no_trace() {
+        let (event, soon) = (Event::new(), Deadline::after(FIRST_NAP));
+        assert!(event.wait_for(soon, Backoff::new(), || None::<()>, || Prospect::Later).is_none());
+        event.notify();
+        assert_eq!(event.0.load(Relaxed), 0);
+    }
 }

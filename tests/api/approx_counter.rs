@@ -84,3 +84,14 @@ fn a_first_add_from_a_pthread_keys_destructor_leaves_no_shard_behind() {
     // Other tests' threads have shards too, but far fewer than this many at a time.
     assert!(COUNTER.sum() == 2000 && COUNTER.max_error() < 1000, "{COUNTER:?}");
 }
+
+#[test]
+fn small_subtractions_wait_on_a_shard_until_a_flush() {
+    let counter = ApproxCounter::new(1_000_001);
+    counter.sub(10);
+    counter.dec();
+    assert_eq!((counter.sum(), counter.approx()), (-11, 0));
+    counter.flush();
+    assert_eq!(counter.approx(), -11);
+    assert!(counter.max_error() > 0 && counter.max_error().is_multiple_of(1_000_000));
+}

@@ -10,7 +10,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::support::{
-    Census, Token, allocations_in, assert_first_two_are_equal, panic_of, race, scaled, seeded,
+    Census, Token, allocations_in, assert_first_two_are_equal, assert_frees_all, panic_of, race,
+    scaled, seeded,
 };
 
 /// Runs a program on `$arc`, and returns all that it could observe.
@@ -167,4 +168,15 @@ fn comparing_hashing_and_errors_go_to_the_value() {
     assert!(one < two && two.cmp(&one).is_gt() && *Arc::as_ref(&two) == 2);
     assert_eq!(format!("{one:p} {:?}", Arc::downgrade(&one)), format!("{:p} (Weak)", &*one));
     assert!(Error::source(&Arc::new(Outer(fmt::Error))).is_some_and(|it| it.is::<fmt::Error>()));
+}
+
+#[test]
+fn make_mut_moves_away_from_weak_handles_without_cloning() {
+    let mut arc = Arc::new(vec![1]);
+    let (weak, buffer) = (Arc::downgrade(&arc), arc[..].as_ptr());
+    assert_eq!(Arc::make_mut(&mut arc).as_ptr(), buffer);
+    assert!(Arc::ptr_eq(&arc, &arc.clone()) && !weak.ptr_eq(&Arc::downgrade(&arc)));
+    assert_frees_all(|| drop(Arc::downgrade(&Arc::<str>::from("outlived"))));
+    assert_eq!(*Arc::<[u8]>::from(Box::<[u8]>::from([1, 2])), [1, 2]);
+    assert_eq!(&*Arc::<str>::from(Box::<str>::from("text")), "text");
 }

@@ -4,7 +4,8 @@ use atomkit::Arena;
 use atomkit::arena::AllocFailure;
 
 use crate::support::{
-    Census, allocations_in, assert_panics, at_thread_exit, panic_of, race, scaled, without_memory,
+    Census, allocations_in, assert_frees_all, assert_panics, at_thread_exit, panic_of, race,
+    scaled, without_memory,
 };
 
 fn fill_from_threads(threads: u64, each: u64) {
@@ -168,4 +169,15 @@ fn slices_after_a_reset_neither_use_up_the_limit_nor_pile_up_memory() {
         allocations
     };
     assert!((0..300).map(frame).sum::<usize>() < 10);
+}
+
+#[test]
+fn every_value_is_visited_and_every_chunk_freed() {
+    assert_frees_all(|| {
+        let mut arena = Arena::new();
+        (0..3000).for_each(|value| _ = arena.alloc(value));
+        let mut values = arena.iter_mut();
+        assert!(values.next().is_some() && values.size_hint() == (2999, Some(2999)));
+        arena.reset();
+    });
 }

@@ -8,7 +8,7 @@ use atomkit::bytes::{self, AtomicBytes};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{assert_panics, race, scaled, seeded, spin_until};
+use crate::support::{assert_frees_all, assert_panics, race, scaled, seeded, spin_until};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -124,6 +124,7 @@ fn a_buffer_tells_its_length_and_what_did_not_fit() {
     let buffer = AtomicBytes::zeroed(4);
     assert!(buffer.len() == 4 && !buffer.is_empty() && AtomicBytes::zeroed(0).is_empty());
     assert_eq!(format!("{buffer:?}"), "AtomicBytes { len: 4, .. }");
+    assert_frees_all(|| drop(AtomicBytes::zeroed(13)));
     let error = buffer.try_write(3, &[0; 2], Relaxed).unwrap_err();
     assert_eq!(error.to_string(), "2 bytes at offset 3 are out of range for a buffer of 4");
 }

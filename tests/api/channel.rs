@@ -12,8 +12,8 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::support::{
-    Census, assert_times_out, at_thread_exit, must_finish, panic_of, race, released_by, scaled,
-    seeded,
+    Census, assert_frees_all, assert_times_out, at_thread_exit, must_finish, panic_of, race,
+    released_by, scaled, seeded,
 };
 
 fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
@@ -206,4 +206,15 @@ fn errors_say_what_happened() {
     assert_eq!(RecvTimeoutError::Timeout.to_string(), "timed out waiting to receive");
     let closed = format!("{0} {0:?}", SendError(()));
     assert_eq!(closed, "sending on a channel with no receiver SendError(..)");
+}
+
+#[test]
+fn every_segment_is_freed() {
+    on_each(|capacity| {
+        assert_frees_all(|| {
+            let (sender, receiver) = channel(capacity);
+            let sent = (0..3000).filter(|&value| sender.try_send(value).is_ok()).count();
+            assert_eq!(receiver.try_iter().take(sent / 2).count(), sent / 2);
+        });
+    });
 }

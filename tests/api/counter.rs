@@ -127,4 +127,5 @@ fn a_monotonic_counter_stops_at_the_top() {
         (252, 255)
     );
     assert_eq!(counter.into_inner(), MonotonicCounter::<u8>::MAX);
+    assert_eq!(MonotonicCounter::new(1u8).checked_add(4), Some(5));
 }

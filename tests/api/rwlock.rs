@@ -87,6 +87,7 @@ fn a_downgrade_wakes_the_readers() {
         let downgrade = || reading = Some(RwLockWriteGuard::downgrade(writing));
         assert_eq!(released_by(|| race(3, |_| *lock.read()), downgrade), [7; 3]);
         assert!(lock.try_write().is_none() && reading.is_some());
+        assert_eq!(lock.try_read_for(Duration::ZERO).as_deref(), Some(&7));
     });
 }
 

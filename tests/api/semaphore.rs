@@ -63,9 +63,10 @@ fn permits_can_be_added_forgotten_and_sent() {
         assert_panics("another semaphore's", || {
             semaphore.acquire().into_owned(&Arc::new(Semaphore::new(1)))
         });
-        assert_eq!(semaphore.available_permits(), 1);
-        let owned = semaphore.acquire().into_owned(&semaphore);
-        assert_eq!(owned.count(), 1);
+        assert_eq!(semaphore.try_acquire().map(|permit| permit.count()), Some(1));
+        semaphore.add_permits(1);
+        let owned = semaphore.acquire_many(2).into_owned(&semaphore);
+        assert_eq!(owned.count(), 2);
         owned.forget();
         assert_eq!((semaphore.available_permits(), Arc::strong_count(&semaphore)), (0, 1));
     });

@@ -2,7 +2,7 @@
 
 use atomkit::lockfree::Stack;
 
-use crate::support::{Census, must_finish, panic_of, race, scaled};
+use crate::support::{Census, assert_frees_all, must_finish, panic_of, race, scaled};
 
 #[test]
 fn it_is_last_in_first_out() {
@@ -46,4 +46,12 @@ fn dropping_a_long_stack_neither_recurses_nor_stops_at_a_panic() {
         .collect();
     assert!(panic_of(|| drop(stack)).is_some());
     assert_eq!(census.live(), 0);
+}
+
+#[test]
+fn every_node_is_freed() {
+    assert_frees_all(|| {
+        let stack: Stack<_> = (0..300).collect();
+        assert!((100..300).rev().all(|value| stack.pop() == Some(value)));
+    });
 }

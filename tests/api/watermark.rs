@@ -27,6 +27,7 @@ proptest! {
 #[test]
 fn a_starting_value_is_not_new_again() {
     assert!(!HighWater::new(0u8).observe(0) && !HighWater::local(0u8).observe(0));
+    assert_eq!(HighWater::<u8>::from(3).try_get(), Some(3));
     let mark = HighWater::<u8>::empty();
     assert_eq!((mark.reset(0), mark.observe(0), mark.observe(4)), (0, false, true));
     assert_eq!((mark.reset(1), mark.get(), &*format!("{mark:?}")), (4, 1, "HighWater(Some(1))"));
@@ -59,6 +60,7 @@ fn a_map_tells_an_absent_key_from_a_stale_value() {
     assert!(map.observe_borrowed("a", 0.0) && !map.observe("a".into(), 0.0));
     assert!(map.observe("b".into(), f32::NEG_INFINITY));
     assert_eq!((map.get("a"), map.get("c"), map.len()), (Some(0.0), None, 2));
+    assert!(!map.is_empty());
     assert_eq!((map.remove("b"), map.remove("b")), (Some(f32::NEG_INFINITY), None));
     assert_eq!(format!("{map:?}"), r#"{"a": 0.0}"#);
     // The iterator holds no lock.

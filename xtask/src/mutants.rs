@@ -20,13 +20,13 @@ const PARTS: &[(&str, &str)] = &[
     ("{atomic/*,ordering.rs}", "atomic atomic_cell maybe_atomic formats derive"),
     ("channel/oneshot/*", "oneshot"),
     ("channel/**", "lib channel"),
-    ("lock/rwlock/*", "rwlock"),
+    ("lock/rwlock/*", "lib rwlock"),
     ("lock/{semaphore,wait_queue}.rs", "semaphore"),
     ("lock/*", "lock condvar"),
     ("counter/approx.rs", "approx_counter"),
     ("counter/id*", "ids"),
     ("counter/*water*", "watermark"),
-    ("{counter/sharded.rs,slots/*,sys/shard/*}", "lib sharded_counter approx_counter"),
+    ("{counter/sharded.rs,slots/*,sys/shard/*}", "lib sharded_counter approx_counter arena"),
     ("counter/*", "counter"),
     ("share/arc/*", "lib arc"),
     ("{share/rcu/*,reclaim/hazard.rs}", "rcu"),
@@ -37,7 +37,7 @@ const PARTS: &[(&str, &str)] = &[
     ("arena/*", "arena"),
     ("bytes/*", "bytes"),
     ("fence/*", "fence"),
-    ("{wait/*,sys/native/futex/*}", "lib wait shutdown"),
+    ("{wait/*,sys/native/futex/*}", "lib wait shutdown condvar"),
     ("**", "wait lock bytes large_values"),
 ];
 
@@ -52,36 +52,53 @@ pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
     let reports = shell.create_dir("target/mutants/reports")?;
     let report = |index: usize| reports.join(index.to_string());
     scratch::share_out(shell, "mutants", &chosen, |copy, &index| {
-        let (part, modules) = PARTS[index];
-        let (lib, modules): (Vec<_>, Vec<_>) = modules.split(' ').partition(|&name| name == "lib");
-        let programs = [(!lib.is_empty(), "-C=--lib"), (!modules.is_empty(), "-C=--test=api")];
-        let programs = programs.into_iter().filter_map(|(needed, flag)| needed.then_some(flag));
-        let modules: String = modules.iter().map(|name| format!("mod {name};\n")).collect();
-        copy.write_file("tests/api/main.rs", format!("mod support;\n{modules}"))?;
-
-        let output = copy.create_dir(report(index))?;
-        if iterate {
-            count_timeouts_as_caught(copy, &output.join("mutants.out"))?;
+        let sharded = PARTS[index].1.contains("sharded_counter");
+        if sharded {
+            let _per_thread = copy.push_env("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
+            mutate(copy, index, &report(index), iterate)?;
         }
-        let (file, iterate) = (format!("src/{part}"), iterate.then_some("--iterate"));
-        let earlier = PARTS[..index].iter().map(|(part, _)| format!("--exclude=src/{part}"));
-        // The copy loops' tests are slow, and the loops are `unsafe fn`s, which are not mutated.
-        let tests = "-- -- -Zunstable-options --fail-fast --skip sys::copy".split(' ');
-        let mutants = cmd!(copy, "cargo mutants --in-place -o {output} -f {file} {iterate...}");
-        let mutants = mutants.args(earlier).args(programs).args(tests).env("RUSTC_BOOTSTRAP", "1");
-        let mutants = mutants.env("RUSTFLAGS", "--cfg atomkit_brief");
-        let result = mutants.env("RUST_BACKTRACE", "0").quiet().ignore_status().output()?;
-        let log = String::from_utf8_lossy(&result.stdout);
-        // 2 and 3 say that some mutants were missed, or timed out.
-        let complaint = String::from_utf8_lossy(&result.stderr);
-        ensure!(matches!(result.status.code(), Some(0 | 2 | 3)), "{part}: {log}{complaint}");
-        println!("{part}: {}", log.lines().last().unwrap_or_default());
-        Ok(())
+        mutate(copy, index, &report(index), iterate || sharded)
     })?;
 
     let missed = |&index: &usize| shell.read_file(report(index).join("mutants.out/missed.txt"));
     let missed = chosen.iter().map(missed).collect::<Result<String, _>>()?;
     println!("{missed}{} were missed", missed.lines().count());
+    Ok(())
+}
+
+/// Tries the mutants of one part, in a copy of the tree.
+fn mutate(copy: &Shell, index: usize, report: &Path, iterate: bool) -> Result<()> {
+    let (part, modules) = PARTS[index];
+    let (lib, modules): (Vec<_>, Vec<_>) = modules.split(' ').partition(|&name| name == "lib");
+    let programs = [(!lib.is_empty(), "-C=--lib"), (!modules.is_empty(), "-C=--test=api")];
+    let programs = programs.into_iter().filter_map(|(needed, flag)| needed.then_some(flag));
+    let modules: String = modules.iter().map(|name| format!("mod {name};\n")).collect();
+    copy.write_file("tests/api/main.rs", format!("mod support;\n{modules}"))?;
+
+    let output = copy.create_dir(report)?;
+    if iterate {
+        count_timeouts_as_caught(copy, &output.join("mutants.out"))?;
+    }
+    let file = format!("src/{part}");
+    let earlier = PARTS[..index].iter().map(|(part, _)| format!("--exclude=src/{part}"));
+    // The copy loops' tests are slow, and the loops are `unsafe fn`s, which are not mutated.
+    let tests = "-- -- -Zunstable-options --fail-fast --skip sys::copy".split(' ');
+    // A mutant can loop in a constant, and then it is the compiler that hangs.
+    let result = cmd!(copy, "cargo mutants --in-place --build-timeout 180 -o {output} -f {file}")
+        .args(iterate.then_some("--iterate"))
+        .args(earlier)
+        .args(programs)
+        .args(tests)
+        .envs([("RUSTC_BOOTSTRAP", "1"), ("RUSTFLAGS", "--cfg atomkit_brief")])
+        .env("RUST_BACKTRACE", "0")
+        .quiet()
+        .ignore_status()
+        .output()?;
+    let log = String::from_utf8_lossy(&result.stdout);
+    // 2 and 3 say that some mutants were missed, or timed out.
+    let complaint = String::from_utf8_lossy(&result.stderr);
+    ensure!(matches!(result.status.code(), Some(0 | 2 | 3)), "{part}: {log}{complaint}");
+    println!("{part}: {}", log.lines().last().unwrap_or_default());
     Ok(())
 }
 

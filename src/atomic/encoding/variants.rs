@@ -198,3 +198,57 @@ impl Tag {
         unsafe { read_uint(src.add(self.offset), self.width) == self.value }
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use std::vec::Vec;
+
+    use super::{Fields, Niche, Shape};
+    use crate::atomic::Atom;
+
+    const fn bytes<const N: usize>() -> &'static Shape {
+        <[u8; N]>::SHAPE
+    }
+
+    /// Five bytes, of which the one at `AT` is a `bool`.
+    const fn holder<const AT: usize>() -> &'static Shape {
+        &const { Shape { niche: Niche::above(1, 1).at(AT), ..Shape::plain::<[u8; 5]>() } }
+    }
+
+    fn offsets<const SIZE: usize>(variants: &'static [Fields]) -> Vec<Vec<usize>> {
+        let shape = Shape::enumeration::<[u8; SIZE]>(variants, None);
+        let of = |variant: usize| (0..variants[variant].len()).map(move |index| (variant, index));
+        let offset = |(variant, index)| shape.offset(variant, index);
+        (0..variants.len()).map(|variant| of(variant).map(offset).collect()).collect()
+    }
+
+    #[test]
+    fn fields_are_packed_from_the_end_with_pointers_first_and_aligned() {
+        const WORD: usize = size_of::<*mut ()>();
+        const VARIANTS: &[Fields] =
+            &[&[bytes::<1>(), <*mut ()>::SHAPE], &[bytes::<2>(), bytes::<1>()]];
+        let expected = [[2 * WORD - 1, 2 * WORD], [3 * WORD - 1, 3 * WORD - 2]];
+        assert_eq!(offsets::<{ 3 * WORD + 1 }>(VARIANTS), expected);
+        assert_eq!(Shape::enumeration::<[usize; 3]>(VARIANTS, None).niche.count, 254);
+    }
+
+    #[test]
+    fn a_hidden_tag_goes_to_the_nearer_end_and_other_fields_avoid_it() {
+        fn around<const AT: usize>() -> Vec<Vec<usize>> {
+            offsets::<8>(
+                const { &[&[bytes::<3>(), holder::<AT>()], &[bytes::<2>(), bytes::<2>()]] },
+            )
+        }
+        assert_eq!(around::<0>(), [[5, 0], [6, 4]]);
+        assert_eq!(around::<2>(), [[5, 0], [6, 4]]);
+        assert_eq!(around::<3>(), [[0, 3], [4, 2]]);
+        assert_eq!(around::<4>(), [[0, 3], [5, 3]]);
+    }
+
+    #[test]
+    fn the_other_variants_take_the_niches_values_in_order() {
+        let shape = Shape::enumeration::<[u8; 5]>(const { &[&[], &[holder::<0>()], &[]] }, None);
+        let tags = [0, 1, 2].map(|variant| shape.tag(variant)).map(|tag| (tag.width, tag.value));
+        assert_eq!((tags, shape.default_variant()), ([(1, 2), (0, 0), (1, 3)], 1));
+    }
+}

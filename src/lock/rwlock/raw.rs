@@ -279,3 +279,27 @@ impl Default for RawRwLock {
 
 format_as_name!([] RawRwLock, "RawRwLock");
 format_as_name!([] ReadToken, "ReadToken");
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::{Acquire, RawRwLock};
+
+    #[test]
+    fn a_long_run_of_reads_moves_readers_to_the_table_until_the_next_write() {
+        let lock = RawRwLock::new();
+        let in_table = |_: &usize| {
+            let (token, nested) = (lock.read(), lock.read());
+            let found = token.cell.is_some();
+            assert!(nested.cell.is_none() && !lock.has_writer() && !lock.try_acquire());
+            // SAFETY: both tokens are this lock's.
+            [token, nested].into_iter().for_each(|token| unsafe { lock.unlock_read(token) });
+            found
+        };
+        for _ in 0..2 {
+            assert!((0..1000).filter(in_table).eq(128..1000));
+            assert!(lock.try_acquire() && lock.has_writer());
+            // SAFETY: it was just acquired.
+            unsafe { lock.release() };
+        }
+    }
+}

@@ -215,4 +215,13 @@ mod tests {
             );
         }
     }
+
+    #[test]
+    fn a_vacated_allocation_remembers_its_layout() {
+        for (size, align) in [(8, 4), (16, 8), (24, 8), (256, 256), (768, 256)] {
+            let (counts, layout) = (Counts::new(), Layout::from_size_align(size, align).unwrap());
+            counts.vacate(layout);
+            assert_eq!((counts.layout(), counts.strong()), (layout, 0));
+        }
+    }
 }

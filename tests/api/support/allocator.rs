@@ -13,6 +13,8 @@ static ALLOCATOR: Recycling = Recycling;
 
 thread_local! {
     static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
+    /// Bytes that this thread has allocated, less those it has freed.
+    static BALANCE: Cell<usize> = const { Cell::new(0) };
     static REFUSE: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -29,12 +31,14 @@ unsafe impl GlobalAlloc for Recycling {
         if REFUSE.get() {
             return ptr::null_mut();
         }
+        BALANCE.set(BALANCE.get().wrapping_add(layout.size()));
         let recycled = shelf(layout).map(|shelf| shelf.swap(ptr::null_mut(), AcqRel));
         // SAFETY: our caller's duties are those of `System`'s.
         recycled.filter(|block| !block.is_null()).unwrap_or_else(|| unsafe { System.alloc(layout) })
     }
 
     unsafe fn dealloc(&self, mut block: *mut u8, layout: Layout) {
+        BALANCE.set(BALANCE.get().wrapping_sub(layout.size()));
         // SAFETY: the block is ours again, and any block from the shelf has the same layout.
         unsafe {
             if let Some(shelf) = shelf(layout) {
@@ -53,6 +57,15 @@ pub fn allocations_in(action: impl FnOnce()) -> usize {
     let before = ALLOCATIONS.get();
     action();
     ALLOCATIONS.get() - before
+}
+
+/// `action` frees as many bytes as it allocates, once a first run has set up this thread's state.
+#[track_caller]
+pub fn assert_frees_all(action: impl Fn()) {
+    action();
+    let before = BALANCE.get();
+    action();
+    assert_eq!(BALANCE.get().wrapping_sub(before), 0, "bytes were leaked");
 }
 
 /// Runs `action` with every allocation on this thread refused.
