@@ -36,9 +36,9 @@ const PARTS: &[(&str, &str)] = &[
     ("{lockfree/stack.rs,reclaim/*}", "stack"),
     ("arena/*", "arena"),
     ("bytes/*", "bytes"),
-    ("fence/*", "fence"),
+    ("fence/*", "fence rcu"),
     ("{wait/*,sys/native/futex/*}", "lib wait shutdown condvar"),
-    ("**", "wait lock bytes large_values"),
+    ("**", "lib wait lock bytes large_values"),
 ];
 
 pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
