@@ -251,4 +251,16 @@ mod tests {
         let tags = [0, 1, 2].map(|variant| shape.tag(variant)).map(|tag| (tag.width, tag.value));
         assert_eq!((tags, shape.default_variant()), ([(1, 2), (0, 0), (1, 3)], 1));
     }
+
+    #[test]
+    #[should_panic = "no room for a tag"]
+    fn a_field_never_overlaps_the_holder() {
+        offsets::<7>(const { &[&[holder::<0>(), bytes::<3>()], &[]] });
+    }
+
+    #[test]
+    fn a_field_that_would_end_on_the_tag_goes_below_it() {
+        let variants = const { &[&[holder::<3>()] as Fields, &[bytes::<1>(), bytes::<1>()]] };
+        assert_eq!(offsets::<5>(variants)[1], [4, 2]);
+    }
 }
