@@ -45,7 +45,7 @@ proptest! {
             prop_assert_eq!((receiver.len(), sender.is_empty()), (plain.len(), plain.is_empty()));
         }
         drop(sender);
-        prop_assert!(receiver.try_iter().take(2).chain(receiver.clone()).eq(plain));
+        prop_assert!(receiver.clone().into_iter().take(1).chain(receiver.try_iter()).eq(plain));
         prop_assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
     }
 }

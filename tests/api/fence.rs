@@ -104,7 +104,7 @@ mod sandboxed {
 
 #[test]
 fn memory_flags_combine_as_a_set() {
-    let (local, global) = (fence::MemFlags::LOCAL, fence::MemFlags::GLOBAL);
+    let (local, global) = (MemFlags::LOCAL, MemFlags::GLOBAL);
     let both = local | global;
     assert!(both != local && both != global && both | local == both && both | global == both);
 }

@@ -63,6 +63,7 @@ fn permits_can_be_added_forgotten_and_sent() {
         assert_panics("another semaphore's", || {
             semaphore.acquire().into_owned(&Arc::new(Semaphore::new(1)))
         });
+        assert_eq!(semaphore.available_permits(), 1);
         assert_eq!(semaphore.try_acquire().map(|permit| permit.count()), Some(1));
         semaphore.add_permits(1);
         let owned = semaphore.acquire_many(2).into_owned(&semaphore);

@@ -3,6 +3,9 @@
 use anyhow::Result;
 use xshell::{Cmd, Shell, cmd};
 
+/// The environment in which glibc registers no rseq area, so that counters take the per-thread path.
+pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
+
 /// Builds with these `cfg`s, in a folder of their own so that other builds stay fresh.
 pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
     let flags: String = cfgs.iter().map(|name| format!("--cfg {name} ")).collect();
@@ -68,7 +71,7 @@ pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
 pub fn fallbacks(shell: &Shell) -> Result<()> {
     let counters =
         cmd!(shell, "cargo test --workspace --lib --test api --test unload -- counter unloaded");
-    counters.env("GLIBC_TUNABLES", "glibc.pthread.rseq=0").run()?;
+    counters.envs([RSEQ_OFF]).run()?;
     Ok(with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?)
 }
 

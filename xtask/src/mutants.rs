@@ -8,6 +8,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
 
+use crate::checks::RSEQ_OFF;
 use crate::{scratch, tools};
 
 /// Each part of `src`, and its modules in `tests/api`. A file belongs to the first part that has it.
@@ -54,7 +55,7 @@ pub fn run(shell: &Shell, filter: &str, iterate: bool) -> Result<()> {
     scratch::share_out(shell, "mutants", &chosen, |copy, &index| {
         let sharded = PARTS[index].1.contains("sharded_counter");
         if sharded {
-            let _per_thread = copy.push_env("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
+            let _per_thread = copy.push_env(RSEQ_OFF.0, RSEQ_OFF.1);
             mutate(copy, index, &report(index), iterate)?;
         }
         mutate(copy, index, &report(index), iterate || sharded)
