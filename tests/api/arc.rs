@@ -1,5 +1,6 @@
 //! `Arc`, `Weak` and `MappedArc`.
 
+use std::borrow::Cow;
 use std::collections::HashSet;
 use std::error::Error;
 use std::fmt::{self, Debug};
@@ -10,9 +11,13 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::support::{
-    Census, Token, allocations_in, assert_first_two_are_equal, assert_frees_all, panic_of, race,
-    scaled, seeded,
+    Census, Token, allocations_in, assert_first_two_are_equal, assert_frees_all, assert_panics,
+    panic_of, race, scaled, seeded,
 };
+
+#[derive(Clone, Debug, PartialEq)]
+#[repr(align(256))]
+struct Aligned(String);
 
 /// Runs a program on `$arc`, and returns all that it could observe.
 macro_rules! trace {
@@ -70,10 +75,6 @@ fn racing_upgrades_and_drops_drop_the_value_once() {
 
 #[test]
 fn slices_and_strings() {
-    #[derive(Clone, Debug, PartialEq)]
-    #[repr(align(256))]
-    struct Aligned(String);
-
     let mut list: Arc<[Aligned]> = ["a", "b"].map(|text| Aligned(text.into())).into();
     let (copy, weak) = (list.clone(), Arc::downgrade(&list));
     Arc::make_mut(&mut list).reverse();
@@ -101,6 +102,92 @@ fn a_raw_pointer_round_trips_and_can_become_dyn() {
     // SAFETY: it came from `into_raw`, and is used once.
     let arc = unsafe { Arc::from_raw(raw) };
     assert!(format!("{arc:?}").starts_with("(Token"));
+}
+
+#[test]
+fn a_raw_pointer_can_be_counted() {
+    let census = Census::default();
+    let arc: Arc<[Token]> = [census.token(0), census.token(1)].into();
+    let (weak, raw) = (Arc::downgrade(&arc), Arc::into_raw(arc));
+    // SAFETY: it came from `into_raw`, gets a second count, and gives up both.
+    unsafe {
+        Arc::increment_strong_count(raw);
+        assert_eq!(weak.strong_count(), 2);
+        Arc::decrement_strong_count(raw);
+        assert_eq!((weak.strong_count(), census.live()), (1, 2));
+        Arc::decrement_strong_count(raw);
+    }
+    assert_eq!(census.live(), 0);
+}
+
+#[test]
+fn a_weak_pointer_round_trips_with_or_without_its_value() {
+    fn check<T: Clone>(value: T) {
+        assert_frees_all(|| {
+            let arc = Arc::new(value.clone());
+            let [early, late] = [(); 2].map(|()| Arc::downgrade(&arc).into_raw());
+            assert_eq!((early, Arc::weak_count(&arc)), (Arc::as_ptr(&arc), 2));
+            // SAFETY: each came from `into_raw`, and is used once.
+            unsafe {
+                assert!(Arc::ptr_eq(&Weak::from_raw(early).upgrade().unwrap(), &arc));
+                drop(arc);
+                assert!(Weak::from_raw(late).upgrade().is_none());
+                assert!(Weak::<T>::from_raw(Weak::new().into_raw()).ptr_eq(&Weak::new()));
+            }
+        });
+    }
+    check(());
+    check(7u8);
+    check(Aligned("text".into()));
+}
+
+#[test]
+fn values_can_be_written_in_place() {
+    assert_frees_all(|| {
+        let census = Census::default();
+        let (mut one, mut many) = (Arc::new_uninit(), Arc::new_uninit_slice(3));
+        Arc::get_mut(&mut one).unwrap().write(census.token(7));
+        for (place, id) in Arc::get_mut(&mut many).unwrap().iter_mut().zip(0..) {
+            place.write(census.token(id));
+        }
+        // SAFETY: all have been written.
+        let (one, many) = unsafe { (one.assume_init(), many.assume_init()) };
+        assert!(one.id() == 7 && many.iter().map(Token::id).eq(0..3));
+
+        let unwritten = Arc::<[Aligned]>::new_uninit_slice(2);
+        assert!(unwritten.as_ptr().is_aligned() && Arc::<[u8]>::new_uninit_slice(0).is_empty());
+    });
+}
+
+#[test]
+fn zeroed_values_do_not_pass_over_the_stack() {
+    // Twice each, as the tests' allocator then hands out a block that it has overwritten.
+    for _ in 0..2 {
+        // SAFETY: zeros are integers.
+        let (one, many) = unsafe {
+            (
+                Arc::<[u64; 3]>::new_zeroed().assume_init(),
+                Arc::<[u64]>::new_zeroed_slice(5).assume_init(),
+            )
+        };
+        assert!(*one == [0; 3] && *many == [0; 5]);
+    }
+    assert_eq!(size_of_val(&*Arc::<[u8; 32 << 20]>::new_zeroed()), 32 << 20);
+    // The first overflows by itself, and the second with the counts.
+    assert_panics("too large", || Arc::<[u16]>::new_uninit_slice(usize::MAX));
+    assert_panics("too large", || Arc::<[u8]>::new_zeroed_slice(isize::MAX as usize));
+}
+
+#[test]
+fn borrowed_and_owned_values_convert() {
+    let (mut list, mut text) = ([1, 2], String::from("text"));
+    let lists: [Arc<[u8]>; 3] =
+        [list.as_mut_slice().into(), Cow::from(&list[..]).into(), Cow::from(vec![1, 2]).into()];
+    let texts: [Arc<str>; 3] =
+        [text.as_mut_str().into(), Cow::from("text").into(), Cow::from(text).into()];
+    assert!(
+        lists.iter().all(|list| **list == [1, 2]) && texts.iter().all(|text| &**text == "text")
+    );
 }
 
 #[test]

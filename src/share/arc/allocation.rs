@@ -16,12 +16,14 @@ pub struct Allocation<T: ?Sized> {
 }
 
 /// The layout of an allocation whose value has the layout `value`, and the value's offset.
+#[track_caller]
 pub fn layout_for(value: Layout) -> (Layout, usize) {
     let (whole, offset) = Layout::new::<Counts>().extend(value).expect("the value is too large");
     (whole.pad_to_align(), offset)
 }
 
 /// Allocates with a weak count only, and leaves the value unwritten.
+#[track_caller]
 pub fn allocate(value: Layout) -> NonNull<u8> {
     let (layout, _) = layout_for(value);
     let counts = Counts::new();
@@ -53,6 +55,17 @@ pub trait Shaped {
 }
 
 /// What [`Arc::make_mut`] can clone: a `Clone` type, a slice of one, or `str`. The trait is sealed.
+///
+/// ```
+/// use atomkit::{Arc, share::CloneToArc};
+///
+/// fn unshare<T: CloneToArc + ?Sized>(mut value: Arc<T>) -> Arc<T> {
+///     Arc::make_mut(&mut value);
+///     value
+/// }
+/// let text = Arc::<str>::from("text");
+/// assert!(!Arc::ptr_eq(&unshare(text.clone()), &text));
+/// ```
 pub trait CloneToArc: Shaped {}
 
 impl<T: Clone> CloneToArc for T {}
@@ -95,6 +108,19 @@ pub fn slice_at<T>(memory: NonNull<u8>, len: usize) -> NonNull<Allocation<[T]>> 
 }
 
 impl<T: ?Sized> Arc<T> {
+    /// Makes the first `Arc` of a value.
+    ///
+    /// # Safety
+    /// The allocation must come from [`allocate`], whose weak count the caller hands over, and its
+    /// value must have been written.
+    pub(super) unsafe fn first(allocation: NonNull<Allocation<T>>) -> Self {
+        // SAFETY: `revive` makes the strong count, before the handle is used for anything else.
+        let this = unsafe { Self::from_allocation(allocation) };
+        this.counts().tracker.write();
+        this.counts().revive();
+        this
+    }
+
     /// Moves a value into a new allocation, by its bytes.
     ///
     /// # Safety
@@ -106,12 +132,11 @@ impl<T: ?Sized> Arc<T> {
     ) -> Self {
         let layout = Layout::for_value(value);
         let memory = allocate(layout);
-        // SAFETY: the allocation has room for the value at this offset, and `revive` gives it an owner.
+        // SAFETY: the allocation has room for the value at this offset, and is new.
         unsafe {
             let target = memory.as_ptr().add(layout_for(layout).1);
             target.copy_from_nonoverlapping(ptr::from_ref(value).cast(), layout.size());
-            memory.cast::<Counts>().as_ref().revive();
-            Self::from_allocation(shape(memory))
+            Self::first(shape(memory))
         }
     }
 }

@@ -3,8 +3,10 @@
 mod allocation;
 mod counts;
 mod mapped;
+mod raw;
 mod strong;
 mod traits;
+mod uninit;
 mod weak;
 
 pub use allocation::CloneToArc;

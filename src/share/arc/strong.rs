@@ -9,7 +9,7 @@ use core::pin::Pin;
 use core::ptr::{self, NonNull};
 
 use super::Weak;
-use super::allocation::{Allocation, CloneToArc, allocate, layout_for};
+use super::allocation::{Allocation, CloneToArc, allocate};
 use super::counts::Counts;
 
 /// A value with several owners, on any threads: std's `Arc`, with handles to a part of the value.
@@ -59,13 +59,10 @@ impl<T> Arc<T> {
         let weak = unsafe { Weak::from_allocation(allocation) };
         let value = make(&weak);
         core::mem::forget(weak);
-        // SAFETY: with no strong count nobody looks at the value, and `revive` then gives us one.
+        // SAFETY: with no strong count nobody looks at the value, and the weak count is ours again.
         unsafe {
             (&raw mut (*allocation.as_ptr()).value).write(ManuallyDrop::new(value));
-            let this = Self::from_allocation(allocation);
-            this.counts().tracker.write();
-            this.counts().revive();
-            this
+            Self::first(allocation)
         }
     }
 
@@ -133,28 +130,6 @@ impl<T: ?Sized> Arc<T> {
     pub fn as_ptr(this: &Self) -> *const T {
         // SAFETY: the allocation is alive.
         unsafe { &raw mut (*this.allocation.as_ptr()).value as *const T }
-    }
-
-    /// Turns the `Arc` into the address of the value, without giving up its count.
-    #[must_use = "the value leaks unless the pointer goes to `from_raw`"]
-    pub fn into_raw(this: Self) -> *const T {
-        Self::as_ptr(&ManuallyDrop::new(this))
-    }
-
-    /// Undoes [`into_raw`](Self::into_raw).
-    ///
-    /// # Safety
-    ///
-    /// `value` must come from this crate's `into_raw`, and be used only once. It may have been
-    /// coerced to an unsized type on the way.
-    pub unsafe fn from_raw(value: *const T) -> Self {
-        // SAFETY: the pointer's count keeps the value alive, at this offset in its allocation.
-        unsafe {
-            let (_, offset) = layout_for(Layout::for_value(&*value));
-            Self::from_allocation(NonNull::new_unchecked(
-                value.byte_sub(offset) as *mut Allocation<T>
-            ))
-        }
     }
 
     /// Makes a handle that does not keep the value alive.

@@ -1,5 +1,6 @@
 //! `Arc`'s conversions, and the traits that it passes on to its value.
 
+use alloc::borrow::{Cow, ToOwned};
 use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -54,6 +55,12 @@ impl<T: Clone> From<&[T]> for Arc<[T]> {
     }
 }
 
+impl<T: Clone> From<&mut [T]> for Arc<[T]> {
+    fn from(values: &mut [T]) -> Self {
+        Self::from(&*values)
+    }
+}
+
 impl<T> FromIterator<T> for Arc<[T]> {
     fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
         Vec::from_iter(values).into()
@@ -67,6 +74,12 @@ impl From<&str> for Arc<str> {
     }
 }
 
+impl From<&mut str> for Arc<str> {
+    fn from(text: &mut str) -> Self {
+        Self::from(&*text)
+    }
+}
+
 impl From<String> for Arc<str> {
     fn from(text: String) -> Self {
         text.as_str().into()
@@ -76,6 +89,18 @@ impl From<String> for Arc<str> {
 impl From<Box<str>> for Arc<str> {
     fn from(text: Box<str>) -> Self {
         Self::from(&*text)
+    }
+}
+
+impl<'a, T: ToOwned + ?Sized> From<Cow<'a, T>> for Arc<T>
+where
+    Self: From<&'a T> + From<T::Owned>,
+{
+    fn from(value: Cow<'a, T>) -> Self {
+        match value {
+            Cow::Borrowed(value) => value.into(),
+            Cow::Owned(value) => value.into(),
+        }
     }
 }
 

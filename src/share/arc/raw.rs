@@ -1,0 +1,94 @@
+//! Handles as raw pointers to the value, for foreign code and for wakers.
+
+use core::alloc::Layout;
+use core::mem::ManuallyDrop;
+use core::ptr::NonNull;
+
+use super::allocation::{Allocation, layout_for};
+use super::{Arc, Weak};
+
+/// # Safety
+/// `value` must point to the value's place in a live allocation, and `layout` must be the value's.
+unsafe fn allocation_of<T: ?Sized>(value: *const T, layout: Layout) -> NonNull<Allocation<T>> {
+    // SAFETY: the allocation starts this far before its value.
+    unsafe { NonNull::new_unchecked(value.byte_sub(layout_for(layout).1) as *mut Allocation<T>) }
+}
+
+impl<T: ?Sized> Arc<T> {
+    /// Turns the `Arc` into the address of the value, without giving up its count.
+    #[must_use = "the value leaks unless the pointer goes to `from_raw`"]
+    pub fn into_raw(this: Self) -> *const T {
+        Self::as_ptr(&ManuallyDrop::new(this))
+    }
+
+    /// Undoes [`into_raw`](Self::into_raw).
+    ///
+    /// # Safety
+    ///
+    /// `value` must come from this crate's `into_raw`, and be used only once. It may have been
+    /// coerced to an unsized type on the way.
+    pub unsafe fn from_raw(value: *const T) -> Self {
+        // SAFETY: the pointer's count keeps the value alive, and becomes ours.
+        unsafe { Self::from_allocation(allocation_of(value, Layout::for_value(&*value))) }
+    }
+
+    /// Does for a pointer what `clone` does for an `Arc`, so that it can be used once more.
+    ///
+    /// ```
+    /// use atomkit::Arc;
+    ///
+    /// let value = Arc::into_raw(Arc::new(5));
+    /// // SAFETY: the pointer has one count and gets a second, and each is given up once.
+    /// unsafe {
+    ///     Arc::increment_strong_count(value);
+    ///     let arc = Arc::from_raw(value);
+    ///     Arc::decrement_strong_count(value);
+    ///     assert_eq!(Arc::into_inner(arc), Some(5));
+    /// }
+    /// ```
+    ///
+    /// # Safety
+    ///
+    /// `value` must come from this crate's [`into_raw`](Self::into_raw), and some strong count must
+    /// last throughout the call.
+    pub unsafe fn increment_strong_count(value: *const T) {
+        // SAFETY: that count keeps the value alive, and is not given up here.
+        ManuallyDrop::new(unsafe { Self::from_raw(value) }).counts().add_strong();
+    }
+
+    /// Gives up a pointer's count, and drops the value if that was the last.
+    ///
+    /// # Safety
+    ///
+    /// As for [`from_raw`](Self::from_raw).
+    pub unsafe fn decrement_strong_count(value: *const T) {
+        // SAFETY: the caller's promise.
+        drop(unsafe { Self::from_raw(value) });
+    }
+}
+
+impl<T: ?Sized> Weak<T> {
+    /// Turns the `Weak` into the address of the value, without giving up its count.
+    #[must_use = "the memory leaks unless the pointer goes to `from_raw`"]
+    pub fn into_raw(self) -> *const T {
+        ManuallyDrop::new(self).as_ptr()
+    }
+}
+
+impl<T> Weak<T> {
+    /// Undoes [`into_raw`](Self::into_raw), even if the value has been dropped meanwhile.
+    ///
+    /// `T` must be sized, as stable Rust cannot find the alignment of a value that is gone.
+    ///
+    /// # Safety
+    ///
+    /// `value` must come from this crate's `Weak::<T>::into_raw`, and be used only once.
+    pub unsafe fn from_raw(value: *const T) -> Self {
+        let nowhere = Self::new();
+        if value == nowhere.as_ptr() {
+            return nowhere;
+        }
+        // SAFETY: the pointer's count keeps the allocation alive, and becomes ours.
+        unsafe { Self::from_allocation(allocation_of(value, Layout::new::<T>())) }
+    }
+}
