@@ -273,3 +273,17 @@ impl Drop for OwnedPermit {
         self.semaphore.give_back(self.count);
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// Permits can come back between a failed try and the queue's mutex, and then nobody serves.
+    #[test]
+    fn queueing_takes_permits_that_have_come_back_unless_others_wait() {
+        let (semaphore, now) = (Semaphore::new(3), Deadline::after(Duration::ZERO));
+        assert!(semaphore.queue_up(2, now) && semaphore.available_permits() == 1);
+        semaphore.state.fetch_or(QUEUED, Relaxed);
+        assert!(!semaphore.queue_up(1, now) && semaphore.available_permits() == 1);
+    }
+}

@@ -164,6 +164,32 @@ mod tests {
         assert!(!deadline.has_passed());
     }
 
+    /// As when other threads keep taking what this one saw.
+    #[test]
+    fn a_waiter_that_loses_races_goes_on_until_its_deadline() {
+        for (timeout, wins) in [(Duration::MAX, true), (Duration::ZERO, false)] {
+            let (event, looks) = (Event::new(), core::cell::Cell::new(0));
+            let prospect = || (looks.update(|looks| looks + 1), Prospect::Ready).1;
+            let attempt = || (looks.get() > 3).then_some(());
+            let result =
+                event.wait_for(Deadline::after(timeout), Backoff::new(), attempt, prospect);
+            assert_eq!(result.is_some(), wins);
+        }
+    }
+
+    #[test]
+    fn a_waiter_that_leaves_signals_the_others_if_there_may_be_more() {
+        for others in 0..4 {
+            for prospect in [Prospect::Ready, Prospect::Soon, Prospect::Later] {
+                let event = Event(Atomic::new((others * WAITER) | SIGNALLED));
+                let now = Deadline::after(Duration::ZERO);
+                assert!(event.wait_for(now, Backoff::new(), || None::<()>, || prospect).is_none());
+                let signalled = others > 0 && prospect != Prospect::Later;
+                assert_eq!(event.0.load(Relaxed), others * WAITER + u32::from(signalled));
+            }
+        }
+    }
+
     /// Or every later notification would be a system call.
     #[test]
     fn a_waiter_that_gives_up_leaves_no_trace() {

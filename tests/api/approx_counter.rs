@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicIsize, Ordering::SeqCst};
 
-use atomkit::counter::ApproxCounter;
+use atomkit::counter::{ApproxCounter, ShardedCounter, Sharding};
 use proptest::collection::vec;
 use proptest::prelude::*;
 
@@ -83,6 +83,18 @@ fn a_first_add_from_a_pthread_keys_destructor_leaves_no_shard_behind() {
     }
     // Other tests' threads have shards too, but far fewer than this many at a time.
     assert!(COUNTER.sum() == 2000 && COUNTER.max_error() < 1000, "{COUNTER:?}");
+}
+
+#[test]
+fn the_bound_allows_each_shard_one_less_than_the_threshold() {
+    let bound = ApproxCounter::new(1_000_004).max_error();
+    let shards = bound / 1_000_003;
+    assert_eq!(bound, shards * 1_000_003);
+    if ShardedCounter::sharding() == Sharding::PerCpu {
+        let possible = std::fs::read_to_string("/sys/devices/system/cpu/possible").unwrap();
+        let last = possible.trim().rsplit([',', '-']).next().unwrap();
+        assert_eq!(shards, last.parse::<u64>().unwrap() + 1);
+    }
 }
 
 #[test]

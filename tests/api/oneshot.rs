@@ -1,16 +1,14 @@
 //! The oneshot channel.
 
 use std::pin::pin;
-use std::sync::Arc;
-use std::task::{Context, Poll, Wake, Waker};
+use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
 
-use atomkit::AtomicCell;
 use atomkit::channel::oneshot::Slot;
 use atomkit::channel::{RecvError, RecvTimeoutError, TryRecvError, oneshot};
 
 use crate::support::{
-    Census, allocations_in, assert_times_out, must_finish, panic_of, released_by, scaled,
+    Census, Task, allocations_in, assert_times_out, must_finish, panic_of, released_by, scaled,
 };
 
 #[test]
@@ -93,20 +91,10 @@ fn a_slot_drops_what_a_leaked_receiver_left() {
 
 #[test]
 fn a_panicking_waker_loses_no_value() {
-    struct Faulty;
-    impl Wake for Faulty {
-        fn wake(self: Arc<Self>) {
-            panic!();
-        }
-    }
-    let (sender, mut receiver) = oneshot();
-    let waker = Arc::new(Faulty);
-    assert_eq!(
-        pin!(&mut receiver).poll(&mut Context::from_waker(&waker.clone().into())),
-        Poll::Pending
-    );
+    let ((sender, mut receiver), task) = (oneshot(), Task::faulty());
+    assert_eq!(task.poll(&mut receiver), Poll::Pending);
     assert!(panic_of(|| sender.send(3)).is_some());
-    assert_eq!((receiver.recv(), Arc::strong_count(&waker)), (Ok(3), 1));
+    assert_eq!((receiver.recv(), task.wakers()), (Ok(3), 0));
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
@@ -129,26 +117,15 @@ async fn it_can_be_awaited_and_cancelled_on_tokio() {
 
 #[test]
 fn only_the_latest_waker_is_kept_and_woken() {
-    #[derive(Default)]
-    struct Count(AtomicCell<u8>);
-    impl Wake for Count {
-        fn wake(self: Arc<Self>) {
-            self.0.fetch_add(1);
-        }
-    }
     for sends in [true, false] {
-        let (sender, mut receiver) = oneshot();
-        let wakers = [(); 2].map(|()| Arc::new(Count::default()));
-        for waker in &wakers {
-            let polled = pin!(&mut receiver).poll(&mut Context::from_waker(&waker.clone().into()));
-            assert_eq!(polled, Poll::Pending);
-        }
-        assert_eq!(wakers.each_ref().map(Arc::strong_count), [1, 2]);
+        let ((sender, mut receiver), tasks) = (oneshot(), [Task::calm(), Task::calm()]);
+        assert_eq!(tasks.each_ref().map(|task| task.poll(&mut receiver)), [Poll::Pending; 2]);
+        assert_eq!(tasks.each_ref().map(Task::wakers), [0, 1]);
         if sends {
             sender.send(()).unwrap();
         }
         drop(receiver);
-        assert_eq!(wakers.each_ref().map(Arc::strong_count), [1, 1]);
-        assert_eq!(wakers.map(|waker| waker.0.load()), [0, sends.into()]);
+        assert_eq!(tasks.each_ref().map(Task::wakers), [0, 0]);
+        assert_eq!(tasks.each_ref().map(Task::wakes), [0, sends.into()]);
     }
 }

@@ -46,6 +46,17 @@ fn an_occasional_store_drops_the_old_value_at_once() {
 }
 
 #[test]
+fn an_occasional_store_also_drops_what_readers_have_let_go() {
+    let census = Census::default();
+    let rcu = Rcu::new(census.token(0));
+    let guards = [1, 2, 3].map(|id| (rcu.read(), rcu.store(census.token(id))).0);
+    assert_eq!(census.live(), 4);
+    drop(guards);
+    rcu.store(census.token(4));
+    assert_eq!(census.live(), 1);
+}
+
+#[test]
 fn a_stalled_reader_holds_back_only_its_own_value() {
     let census = Census::default();
     let rcu = Rcu::new(census.token(0));

@@ -1,14 +1,12 @@
 //! `ShutdownBarrier`.
 
-use std::pin::pin;
 use std::sync::Arc;
-use std::task::{Context, Wake};
 use std::time::{Duration, Instant};
 
 use atomkit::AtomicCell;
 use atomkit::lockfree::{Ended, Outcome, ShutdownBarrier};
 
-use crate::support::{assert_times_out, must_finish, panic_of, race, released_by};
+use crate::support::{Task, assert_times_out, must_finish, panic_of, race, released_by};
 
 #[test]
 fn exactly_one_worker_is_last_and_all_are_waited_for() {
@@ -65,25 +63,17 @@ fn a_cancel_releases_the_waiters_and_leaves_no_last_worker() {
 
 #[test]
 fn a_dropped_future_leaves_no_waker_and_a_panicking_one_stops_no_other() {
-    struct Probe(AtomicCell<bool>);
-    impl Wake for Probe {
-        fn wake(self: Arc<Self>) {
-            assert!(self.0.swap(true));
-        }
-    }
-    let barrier = ShutdownBarrier::new();
-    let probes = [true, false, true].map(|calm| Arc::new(Probe(calm.into())));
-    let [first, _second, _third] = probes.each_ref().map(|probe| {
+    let (barrier, tasks) = (ShutdownBarrier::new(), [Task::calm(), Task::faulty(), Task::calm()]);
+    let [first, _second, _third] = tasks.each_ref().map(|task| {
         let mut future = barrier.wait_async();
-        assert!(
-            pin!(&mut future).poll(&mut Context::from_waker(&probe.clone().into())).is_pending()
-        );
+        assert!(task.poll(&mut future).is_pending());
         future
     });
     drop(first);
-    assert_eq!(probes.each_ref().map(Arc::strong_count), [1, 2, 2]);
+    assert_eq!(tasks.each_ref().map(Task::wakers), [0, 1, 1]);
     assert!(panic_of(|| barrier.sign_off()).is_some());
-    assert_eq!(probes.each_ref().map(Arc::strong_count), [1; 3]);
+    assert_eq!(tasks.each_ref().map(Task::wakers), [0; 3]);
+    assert_eq!(tasks.each_ref().map(Task::wakes), [0, 1, 1]);
 }
 
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]

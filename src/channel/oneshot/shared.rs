@@ -189,3 +189,18 @@ impl<T> Shared<T> {
         }
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_waker_is_withdrawn_unless_the_sender_has_it() {
+        for (before, withdrawn, after) in
+            [(0, true, 0), (WAKER, true, 0), (WAKER | DONE, true, DONE), (WAKING, false, WAKING)]
+        {
+            let shared = Shared::<()> { state: Atomic::new(before), ..Shared::new() };
+            assert_eq!((shared.withdraw_waker(), shared.state.load(Relaxed)), (withdrawn, after));
+        }
+    }
+}

@@ -5,6 +5,7 @@ mod drops;
 #[cfg(target_os = "linux")]
 pub mod linux;
 mod panics;
+mod waker;
 
 use std::cell::RefCell;
 use std::fmt::Debug;
@@ -20,6 +21,7 @@ pub use allocator::{allocations_in, assert_frees_all, without_memory};
 pub use drops::{Census, Token};
 pub use panics::{Panic, assert_panics, panic_of};
 use proptest::test_runner::{Config, RngSeed};
+pub use waker::Task;
 
 pub const ORDERINGS: [Ordering; 5] =
     [Ordering::Relaxed, Ordering::Acquire, Ordering::Release, Ordering::AcqRel, Ordering::SeqCst];
