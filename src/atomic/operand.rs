@@ -45,6 +45,17 @@ pub unsafe trait Operand: Atom {
 ///
 /// Integers wrap. For floats, `fetch_max` and `fetch_min` prefer a number to a NaN, and take `-0.0`
 /// to be less than `0.0`.
+///
+/// ```
+/// use atomkit::{Atomic, Ordering::Relaxed, atomic::Arithmetic};
+///
+/// fn total<T: Arithmetic>(start: T, amounts: &[T]) -> T {
+///     let total = Atomic::from(start);
+///     amounts.iter().for_each(|&amount| _ = total.fetch_add(amount, Relaxed));
+///     total.into_inner()
+/// }
+/// assert_eq!((total(250_u8, &[3, 4]), total(0.5, &[0.25])), (1, 0.75));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no atomic arithmetic",
     note = "use `update`, or declare the type with `opaque_int!` and `: Arithmetic`"
@@ -53,6 +64,17 @@ pub trait Arithmetic: Operand {}
 
 /// An [`Atom`] with `fetch_and`, `fetch_nand`, `fetch_or`, `fetch_xor` and `fetch_not`: an integer,
 /// `bool`, or an [`opaque_int!`](crate::opaque_int) that asks for them.
+///
+/// ```
+/// use atomkit::{Atomic, Ordering::Relaxed, atomic::Bitwise};
+///
+/// fn toggle<T: Bitwise>(flags: &Atomic<T>, mask: T) -> T {
+///     flags.fetch_xor(mask, Relaxed);
+///     flags.load(Relaxed)
+/// }
+/// assert_eq!(toggle(&Atomic::new(0b110_u8), 0b011), 0b101);
+/// assert!(toggle(&Atomic::new(false), true));
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no atomic bit operations",
     note = "use `update`, or declare the type with `opaque_int!` and `: Bitwise`"

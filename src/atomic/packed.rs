@@ -57,6 +57,25 @@ pub trait Pack: Copy {
 /// A type that can be a field of a [`Pack`] struct: an integer, `bool`, `char`, an
 /// [`opaque_int!`](crate::opaque_int), or a fieldless enum that derives [`Atom`].
 ///
+/// ```
+/// use atomkit::{Atom, atomic::Pack};
+///
+/// #[derive(Atom, Clone, Copy, PartialEq)]
+/// enum Phase { Idle, Busy }
+///
+/// #[derive(Pack, Clone, Copy, PartialEq)]
+/// #[pack(u16)]
+/// struct State {
+///     #[bits(1)]
+///     phase: Phase,
+///     #[bits(7)]
+///     balance: i8,
+/// }
+///
+/// let state = State { phase: Phase::Busy, balance: -3 };
+/// assert!(state.pack().is_ok_and(|packed| packed.unpack() == state));
+/// ```
+///
 /// # Safety
 ///
 /// The type must be a single integer with no unset bytes. The trait's items are hidden and may

@@ -24,6 +24,15 @@ pub trait Operations: Arithmetic {
 }
 
 /// One of the twelve primitive integer types. The trait is sealed.
+///
+/// ```
+/// use atomkit::counter::{Counter, Integer};
+///
+/// fn successor<T: Integer>(value: T) -> T {
+///     Counter::new(value).inc()
+/// }
+/// assert_eq!((successor(-1_i64), successor(u8::MAX)), (0, u8::MAX));
+/// ```
 pub trait Integer: Operations + Ord + Hash + Debug + Display + Send + Sync + 'static {}
 
 macro_rules! forward {
@@ -60,6 +69,15 @@ macro_rules! integers {
 integers!(u8 u16 u32 u64 u128 usize i8 i16 i32 i64 i128 isize);
 
 /// One of the six unsigned [`Integer`]s.
+///
+/// ```
+/// use atomkit::counter::{MonotonicCounter, Unsigned};
+///
+/// fn report<T: Unsigned>(requests: &MonotonicCounter<T>) -> String {
+///     format!("request {}", requests.inc())
+/// }
+/// assert_eq!(report(&MonotonicCounter::new(6_u16)), "request 7");
+/// ```
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an unsigned integer",
     note = "adding a negative amount would make an increase-only counter fall"

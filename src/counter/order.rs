@@ -11,6 +11,15 @@ mod private {
 }
 
 /// One of the five orderings. The trait is sealed.
+///
+/// ```
+/// use atomkit::counter::{Counter, order::{AcqRel, Order}};
+///
+/// fn is_last<O: Order>(users: &Counter<u32, O>) -> bool {
+///     users.dec() == 0
+/// }
+/// assert!(is_last(&Counter::<u32, AcqRel>::with_order(1)));
+/// ```
 pub trait Order: private::Sealed + Send + Sync + Unpin + 'static {
     /// The ordering as a value.
     const ORDERING: Ordering;

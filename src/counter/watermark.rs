@@ -18,6 +18,16 @@ mod private {
 }
 
 /// An integer or a float. The trait is sealed.
+///
+/// ```
+/// use atomkit::counter::{HighWater, Level};
+///
+/// fn records<T: Level>(values: &[T]) -> usize {
+///     let best = HighWater::empty();
+///     values.iter().filter(|&&value| best.observe(value)).count()
+/// }
+/// assert_eq!((records(&[0, 2, 1]), records(&[1.5, 0.5])), (2, 1));
+/// ```
 pub trait Level: private::Bounds + Atom + PartialOrd + Send + Sync + 'static {}
 
 macro_rules! levels {

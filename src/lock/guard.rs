@@ -12,6 +12,16 @@ use crate::formatting::format_as_target;
 use crate::sys::Tracker;
 
 /// Exclusive access to the value in a [`Lock`]. Dropping it unlocks.
+///
+/// ```
+/// use atomkit::lock::{Guard, RawLock, RwLock, SpinLock};
+///
+/// fn bump<R: RawLock>(mut count: Guard<'_, R, u32>) -> u32 {
+///     *count += 1;
+///     *count
+/// }
+/// assert_eq!((bump(SpinLock::new(1).lock()), bump(RwLock::new(2).write())), (2, 3));
+/// ```
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
 pub struct Guard<'a, R: RawLock, T: ?Sized> {

@@ -46,8 +46,30 @@ const CONTENDED: u32 = 2;
 /// turns, use a [`Semaphore`](super::Semaphore) with one permit.
 pub type Mutex<T> = Lock<RawMutex, T>;
 /// The guard of a [`Mutex`].
+///
+/// ```
+/// use atomkit::lock::{Mutex, MutexGuard};
+///
+/// let count = Mutex::new(0);
+/// let mut guard: MutexGuard<'_, u32> = count.lock();
+/// *guard += 1;
+/// assert!(count.try_lock().is_none());
+/// drop(guard);
+/// assert_eq!(*count.lock(), 1);
+/// ```
 pub type MutexGuard<'a, T> = Guard<'a, RawMutex, T>;
 /// A [`MutexGuard`] narrowed to a part of the value.
+///
+/// ```
+/// use atomkit::lock::{MappedMutexGuard, Mutex, MutexGuard};
+///
+/// fn first(pair: &Mutex<(u8, u8)>) -> MappedMutexGuard<'_, u8> {
+///     MutexGuard::map(pair.lock(), |pair| &mut pair.0)
+/// }
+/// let pair = Mutex::new((1, 2));
+/// *first(&pair) = 5;
+/// assert_eq!(pair.into_inner(), (5, 2));
+/// ```
 pub type MappedMutexGuard<'a, T> = MappedGuard<'a, RawMutex, T>;
 
 impl<T> Mutex<T> {

@@ -28,7 +28,25 @@ pub unsafe trait Acquire: Default + Send + Sync + 'static {
 }
 
 /// The state machine of a [`Lock`](super::Lock). The trait is sealed.
+///
+/// ```
+/// use atomkit::lock::{Lock, Mutex, RawLock, RwLock};
+///
+/// fn reset<R: RawLock>(count: &mut Lock<R, u32>) -> u32 {
+///     std::mem::take(count.get_mut())
+/// }
+/// assert_eq!((reset(&mut Mutex::new(1)), reset(&mut RwLock::new(2))), (1, 2));
+/// ```
 pub trait RawLock: Acquire {}
 
 /// A [`RawLock`] that has no readers.
+///
+/// ```
+/// use atomkit::lock::{Exclusive, Lock, Mutex, SpinLock};
+///
+/// fn peek<R: Exclusive>(count: &Lock<R, u32>) -> u32 {
+///     *count.lock()
+/// }
+/// assert_eq!((peek(&Mutex::new(1)), peek(&SpinLock::new(2))), (1, 2));
+/// ```
 pub trait Exclusive: RawLock {}

@@ -29,8 +29,30 @@ use crate::wait::Deadline;
 /// [`try_lock`](Lock::try_lock): the code that it interrupted may hold the lock.
 pub type SpinLock<T> = Lock<RawSpinLock, T>;
 /// The guard of a [`SpinLock`].
+///
+/// ```
+/// use atomkit::lock::{SpinLock, SpinLockGuard};
+///
+/// let count = SpinLock::new(0);
+/// let mut guard: SpinLockGuard<'_, u32> = count.lock();
+/// *guard += 1;
+/// assert!(count.try_lock().is_none());
+/// drop(guard);
+/// assert_eq!(*count.lock(), 1);
+/// ```
 pub type SpinLockGuard<'a, T> = Guard<'a, RawSpinLock, T>;
 /// A [`SpinLockGuard`] narrowed to a part of the value.
+///
+/// ```
+/// use atomkit::lock::{MappedSpinLockGuard, SpinLock, SpinLockGuard};
+///
+/// fn first(pair: &SpinLock<(u8, u8)>) -> MappedSpinLockGuard<'_, u8> {
+///     SpinLockGuard::map(pair.lock(), |pair| &mut pair.0)
+/// }
+/// let pair = SpinLock::new((1, 2));
+/// *first(&pair) = 5;
+/// assert_eq!(pair.into_inner(), (5, 2));
+/// ```
 pub type MappedSpinLockGuard<'a, T> = MappedGuard<'a, RawSpinLock, T>;
 
 impl<T> SpinLock<T> {

@@ -4,6 +4,12 @@ use std::fmt;
 use std::num::NonZeroU16;
 
 /// A general variable. Ids below 32 are reserved, and declarations count from 32.
+///
+/// ```
+/// use atomkit_visa::VariableId;
+///
+/// assert_eq!(format!("{} {}", VariableId(32), VariableId::NULL), "V32 %null");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct VariableId(pub u32);
 
@@ -38,6 +44,12 @@ impl VariableId {
 }
 
 /// A surface variable. Ids below 6 are predefined, and declarations count from 6.
+///
+/// ```
+/// use atomkit_visa::SurfaceId;
+///
+/// assert_eq!(format!("{} {}", SurfaceId(6), SurfaceId(0)), "T6 %slm");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SurfaceId(pub u8);
 
@@ -46,10 +58,24 @@ impl SurfaceId {
 }
 
 /// An address variable, whose elements point into general variables. Declarations count from 0.
+///
+/// ```
+/// use atomkit_visa::{AddressId, Program, Symbol};
+///
+/// let program = Program::parse(".decl cursor v_type=A num_elts=1").unwrap();
+/// assert_eq!(program.lookup("cursor"), Some(Symbol::Address(AddressId(0))));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct AddressId(pub u16);
 
 /// A predicate variable, which holds one bit for each lane. Declarations count from 1.
+///
+/// ```
+/// use atomkit_visa::PredicateId;
+///
+/// assert_eq!(PredicateId::new(1).unwrap().to_string(), "P1");
+/// assert_eq!(PredicateId::new(0), None);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct PredicateId(NonZeroU16);
 

@@ -109,6 +109,14 @@ pub struct OwordLoad {
 }
 
 /// The size of an [`OwordLoad`], in owords of 16 bytes. The discriminant is its code in the bytes.
+///
+/// ```
+/// use atomkit_visa::{Instruction, Owords};
+///
+/// let Ok(Instruction::OwordLoad(mut load)) = "oword_ld_unaligned (1) T6 0:ud V32.0".parse() else { panic!() };
+/// load.size = Owords::Eight;
+/// assert!(Instruction::OwordLoad(load).to_string().contains("(8)"));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Owords {
@@ -182,6 +190,13 @@ impl RtRead {
 }
 
 /// The lanes of an [`RtRead`]. The discriminant is its code in the bytes.
+///
+/// ```
+/// use atomkit_visa::{Instruction, Lanes};
+///
+/// let Ok(Instruction::RtRead(read)) = "rt_read (M5, 16) T6 V33.0".parse() else { panic!() };
+/// assert_eq!(read.lanes, Lanes::High16);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Lanes {

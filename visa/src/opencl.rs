@@ -6,6 +6,12 @@ use crate::Fence;
 
 bitflags::bitflags! {
     /// OpenCL's `cl_mem_fence_flags`: the kinds of memory that a fence orders.
+    ///
+    /// ```
+    /// use atomkit_visa::MemFenceFlags;
+    ///
+    /// assert_eq!(MemFenceFlags::from_bits(3), Some(MemFenceFlags::LOCAL | MemFenceFlags::GLOBAL));
+    /// ```
     #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
     pub struct MemFenceFlags: u32 {
         /// `CLK_LOCAL_MEM_FENCE`.
@@ -18,6 +24,15 @@ bitflags::bitflags! {
 }
 
 /// A family of Intel GPUs.
+///
+/// ```
+/// use atomkit::Ordering::Acquire;
+/// use atomkit_visa::{Device, Fence, MemFenceFlags};
+///
+/// let fence = |device: Device| device.opencl_fences(MemFenceFlags::LOCAL, Acquire).next();
+/// assert_eq!(fence(Device::Skylake), Some(Fence::SOFTWARE));
+/// assert_eq!(fence(Device::Dg2), Some(Fence::LOCAL | Fence::COMMIT));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Device {

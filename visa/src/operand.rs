@@ -6,6 +6,14 @@ use crate::{AddressId, DataType, IndirectRegion, PredicateId, Region, VariableId
 pub(crate) const REGISTER_BYTES: u16 = 32;
 
 /// A source operand of one element: a load's offset or a sample index.
+///
+/// ```
+/// use atomkit_visa::{Instruction, Scalar, VariableId};
+///
+/// let text = "oword_ld_unaligned (1) T6 V33(1,2)<0;1,0> V32.0";
+/// let Ok(Instruction::OwordLoad(load)) = text.parse() else { panic!() };
+/// assert!(matches!(load.offset, Scalar::General { variable: VariableId(33), row: 1, column: 2, .. }));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Scalar {
@@ -93,6 +101,14 @@ impl Immediate {
 }
 
 /// Arithmetic on a source operand. The discriminant is its code in the bytes.
+///
+/// ```
+/// use atomkit_visa::{Instruction, Modifier, Scalar};
+///
+/// let text = "oword_ld_unaligned (1) T6 (abs)V33(0,0)<0;1,0> V32.0";
+/// let Ok(Instruction::OwordLoad(load)) = text.parse() else { panic!() };
+/// assert!(matches!(load.offset, Scalar::General { modifier: Modifier::Abs, .. }));
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Modifier {
@@ -114,6 +130,13 @@ impl Modifier {
 }
 
 /// Where a result goes, such as `V33.32`: a variable and a byte offset into it.
+///
+/// ```
+/// use atomkit_visa::{Destination, VariableId};
+///
+/// assert_eq!(Destination::new(VariableId(33), 32).map(Destination::offset), Some(32));
+/// assert_eq!(Destination::new(VariableId(33), 4), None);
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Destination {
     variable: VariableId,
@@ -148,6 +171,14 @@ impl Destination {
 }
 
 /// The condition on an instruction's lanes, such as `(!P1.any)`.
+///
+/// ```
+/// use atomkit_visa::{Fold, Instruction, Predicate, PredicateId};
+///
+/// let Ok(Instruction::RtRead(read)) = "(!P1.any) rt_read (M1, 16) T6 V33.0".parse() else { panic!() };
+/// let id = PredicateId::new(1).unwrap();
+/// assert_eq!(read.predicate, Some(Predicate { id, fold: Fold::Any, invert: true }));
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Predicate {
     /// The variable that holds a bit for each lane.
@@ -159,6 +190,13 @@ pub struct Predicate {
 }
 
 /// How a [`Predicate`] combines its bits. The discriminant is its code in the bytes.
+///
+/// ```
+/// use atomkit_visa::{Fold, Instruction};
+///
+/// let Ok(Instruction::RtRead(read)) = "(P1.all) rt_read (M1, 16) T6 V33.0".parse() else { panic!() };
+/// assert_eq!(read.predicate.map(|predicate| predicate.fold), Some(Fold::All));
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fold {

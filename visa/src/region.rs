@@ -42,6 +42,13 @@ impl Region {
 }
 
 /// The shape of an indirect operand: a [`Region`], or `<width,horizontal>` alone.
+///
+/// ```
+/// use atomkit_visa::{IndirectRegion, Region};
+///
+/// assert_eq!(IndirectRegion::new(None, 1, 0).unwrap().to_string(), "<1,0>");
+/// assert_eq!(IndirectRegion::from(Region::SCALAR).to_string(), "<0;1,0>");
+/// ```
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct IndirectRegion(u16);
 

@@ -22,6 +22,19 @@ mod private {
 }
 
 /// Where a oneshot channel lives: [`Boxed`] or [`Borrowed`]. The trait is sealed.
+///
+/// ```
+/// use atomkit::channel::oneshot::{Home, Sender, Slot};
+///
+/// fn answer<H: Home>(reply: Sender<u8, H>) {
+///     let _ = reply.send(42);
+/// }
+/// let mut slot = Slot::new();
+/// let (boxed, borrowed) = (atomkit::channel::oneshot(), slot.split());
+/// answer(boxed.0);
+/// answer(borrowed.0);
+/// assert_eq!((boxed.1.try_recv(), borrowed.1.try_recv()), (Ok(42), Ok(42)));
+/// ```
 pub trait Home: private::Sealed + Send + Sync + Unpin {}
 
 /// The channel is on the heap, and goes with its last end.

@@ -45,10 +45,41 @@ use crate::wait::Deadline;
 #[doc(alias = "ShardedLock")]
 pub type RwLock<T> = Lock<RawRwLock, T>;
 /// A [`RwLockReadGuard`] narrowed to a part of the value, which is the same type.
+///
+/// ```
+/// use atomkit::lock::{MappedRwLockReadGuard, RwLock, RwLockReadGuard};
+///
+/// fn name(user: &RwLock<(u32, String)>) -> MappedRwLockReadGuard<'_, str> {
+///     RwLockReadGuard::map(user.read(), |user| user.1.as_str())
+/// }
+/// assert_eq!(&*name(&RwLock::new((0, "root".into()))), "root");
+/// ```
 pub type MappedRwLockReadGuard<'a, T> = RwLockReadGuard<'a, T>;
 /// The guard of a [`RwLock`]'s writer.
+///
+/// ```
+/// use atomkit::lock::{RwLock, RwLockWriteGuard};
+///
+/// let count = RwLock::new(0);
+/// let mut guard: RwLockWriteGuard<'_, u32> = count.write();
+/// *guard += 1;
+/// assert!(count.try_write().is_none());
+/// drop(guard);
+/// assert_eq!(*count.write(), 1);
+/// ```
 pub type RwLockWriteGuard<'a, T> = Guard<'a, RawRwLock, T>;
 /// A [`RwLockWriteGuard`] narrowed to a part of the value.
+///
+/// ```
+/// use atomkit::lock::{MappedRwLockWriteGuard, RwLock, RwLockWriteGuard};
+///
+/// fn first(pair: &RwLock<(u8, u8)>) -> MappedRwLockWriteGuard<'_, u8> {
+///     RwLockWriteGuard::map(pair.write(), |pair| &mut pair.0)
+/// }
+/// let pair = RwLock::new((1, 2));
+/// *first(&pair) = 5;
+/// assert_eq!(pair.into_inner(), (5, 2));
+/// ```
 pub type MappedRwLockWriteGuard<'a, T> = MappedGuard<'a, RawRwLock, T>;
 
 // SAFETY: a writer has the value as if it were sent there, and readers share it.

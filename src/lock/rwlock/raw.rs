@@ -48,6 +48,18 @@ pub struct RawRwLock {
 }
 
 /// How a reader holds a [`RawRwLock`]. `lock_api` keeps it in its guard.
+///
+/// ```
+/// use atomkit::lock::{RawRwLock, ReadToken};
+/// use lock_api::RawRwLock as _;
+///
+/// let raw = RawRwLock::INIT;
+/// let token: ReadToken = raw.lock_shared();
+/// assert!(raw.try_lock_exclusive().is_none());
+/// // SAFETY: the token is from this lock.
+/// unsafe { raw.unlock_shared(token) };
+/// assert!(raw.try_lock_exclusive().is_some());
+/// ```
 pub struct ReadToken {
     cell: Option<&'static Atomic<u32>>,
     not_send: PhantomData<*const ()>,

@@ -132,6 +132,22 @@ impl<'a> RenderTarget<'a> {
 }
 
 /// What one lane shades. On a GPU it comes with the thread, so `RT_READ` has no operand for it.
+///
+/// ```
+/// use atomkit::bytes::AtomicBytes;
+/// use atomkit_visa::{DataType, Pixel, RenderTarget, SurfaceId, Surfaces, Thread, VariableId};
+///
+/// let bytes = AtomicBytes::from([[1; 16], [2; 16]].concat());
+/// let mut surfaces = Surfaces::new();
+/// surfaces.bind_target(SurfaceId(6), RenderTarget::new(&bytes, 2, 1, 1).unwrap());
+///
+/// let mut thread = Thread::new();
+/// thread.declare(VariableId(32), DataType::F, 64)?;
+/// thread.pixels_mut()[0] = Pixel { x: 1, y: 0, sample: 0 };
+/// thread.execute(&"rt_read (M1, 16) T6 V32.0".parse()?, &surfaces)?;
+/// assert_eq!(thread.variable(VariableId(32))?[..4], [2; 4]);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Pixel {
     /// The column, from 0.

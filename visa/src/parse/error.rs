@@ -3,6 +3,11 @@
 use std::fmt;
 
 /// A place in a text. It prints as `line:column`.
+///
+/// ```
+/// let error = atomkit_visa::Program::parse("fence_global.E\r\n  nonsense").unwrap_err();
+/// assert_eq!(error.position().to_string(), "2:3");
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub struct Position {
