@@ -1,6 +1,8 @@
 //! `lock_api`'s traits for the raw locks.
 
 crate::sys::unless_modelled! {
+    use lock_api::GuardNoSend;
+
     use super::raw::Acquire;
 
     macro_rules! raw_mutex {
@@ -8,18 +10,19 @@ crate::sys::unless_modelled! {
             // SAFETY: `Acquire` makes the same promise.
             unsafe impl lock_api::RawMutex for $raw {
                 const INIT: Self = Self::new();
-                type Guard = ();
+                type Guard = GuardNoSend;
 
                 #[inline]
-                fn lock(&self) {
+                fn lock(&self) -> GuardNoSend {
                     self.acquire();
+                    GuardNoSend::new()
                 }
                 #[inline]
-                fn try_lock(&self) -> Option<()> {
-                    self.try_acquire().then_some(())
+                fn try_lock(&self) -> Option<GuardNoSend> {
+                    self.try_acquire().then(GuardNoSend::new)
                 }
                 #[inline]
-                unsafe fn unlock(&self, (): ()) {
+                unsafe fn unlock(&self, _: GuardNoSend) {
                     // SAFETY: the caller holds the lock.
                     unsafe { self.release() }
                 }
@@ -35,10 +38,10 @@ crate::sys::unless_modelled! {
                 type Duration = Duration;
                 type Instant = Instant;
 
-                fn try_lock_for(&self, timeout: Duration) -> Option<()> {
+                fn try_lock_for(&self, timeout: Duration) -> Option<GuardNoSend> {
                     acquire_by(self, Deadline::after(timeout))
                 }
-                fn try_lock_until(&self, deadline: Instant) -> Option<()> {
+                fn try_lock_until(&self, deadline: Instant) -> Option<GuardNoSend> {
                     acquire_by(self, Deadline::at(deadline))
                 }
             }
@@ -55,8 +58,8 @@ crate::sys::unless_modelled! {
     use super::{RawRwLock, ReadToken};
     use crate::wait::Deadline;
 
-    fn acquire_by(raw: &impl Acquire, deadline: Deadline) -> Option<()> {
-        (raw.try_acquire() || raw.acquire_by(deadline)).then_some(())
+    fn acquire_by(raw: &impl Acquire, deadline: Deadline) -> Option<GuardNoSend> {
+        (raw.try_acquire() || raw.acquire_by(deadline)).then(GuardNoSend::new)
     }
 
     raw_mutex!(super::RawMutex);
@@ -65,7 +68,7 @@ crate::sys::unless_modelled! {
     unsafe impl lock_api::RawRwLock for RawRwLock {
         const INIT: Self = Self::new();
         type SharedGuard = ReadToken;
-        type ExclusiveGuard = ();
+        type ExclusiveGuard = GuardNoSend;
 
         #[inline]
         fn lock_shared(&self) -> ReadToken {
@@ -81,15 +84,16 @@ crate::sys::unless_modelled! {
             unsafe { self.unlock_read(token) }
         }
         #[inline]
-        fn lock_exclusive(&self) {
+        fn lock_exclusive(&self) -> GuardNoSend {
             self.acquire();
+            GuardNoSend::new()
         }
         #[inline]
-        fn try_lock_exclusive(&self) -> Option<()> {
-            self.try_acquire().then_some(())
+        fn try_lock_exclusive(&self) -> Option<GuardNoSend> {
+            self.try_acquire().then(GuardNoSend::new)
         }
         #[inline]
-        unsafe fn unlock_exclusive(&self, (): ()) {
+        unsafe fn unlock_exclusive(&self, _: GuardNoSend) {
             // SAFETY: the caller holds the lock exclusively.
             unsafe { self.release() }
         }
@@ -103,7 +107,7 @@ crate::sys::unless_modelled! {
 
     // SAFETY: one swap turns the writer into a reader.
     unsafe impl lock_api::RawRwLockDowngrade for RawRwLock {
-        unsafe fn downgrade(&self, (): ()) -> ReadToken {
+        unsafe fn downgrade(&self, _: GuardNoSend) -> ReadToken {
             // SAFETY: the caller holds the lock exclusively.
             unsafe { self.downgrade() }
         }
@@ -120,10 +124,10 @@ crate::sys::unless_modelled! {
         fn try_lock_shared_until(&self, deadline: Instant) -> Option<ReadToken> {
             self.try_read().or_else(|| self.read_by(Deadline::at(deadline)))
         }
-        fn try_lock_exclusive_for(&self, timeout: Duration) -> Option<()> {
+        fn try_lock_exclusive_for(&self, timeout: Duration) -> Option<GuardNoSend> {
             acquire_by(self, Deadline::after(timeout))
         }
-        fn try_lock_exclusive_until(&self, deadline: Instant) -> Option<()> {
+        fn try_lock_exclusive_until(&self, deadline: Instant) -> Option<GuardNoSend> {
             acquire_by(self, Deadline::at(deadline))
         }
     }

@@ -123,3 +123,13 @@ fn every_public_type_has_exactly_these() {
     let faults: Vec<_> = faults.into_iter().flatten().collect();
     assert!(faults.is_empty(), "{faults:#?}");
 }
+
+#[test]
+fn the_guards_of_lock_api_stay_on_their_thread_too() {
+    use lock_api::{MutexGuard, RwLockReadGuard, RwLockWriteGuard};
+
+    assert!(impls!(MutexGuard<'static, RawMutex, u8>: Sync & !Send));
+    assert!(impls!(MutexGuard<'static, RawSpinLock, u8>: Sync & !Send));
+    assert!(impls!(RwLockReadGuard<'static, RawRwLock, u8>: Sync & !Send));
+    assert!(impls!(RwLockWriteGuard<'static, RawRwLock, u8>: Sync & !Send));
+}
