@@ -194,7 +194,7 @@ fn borrowed_and_owned_values_convert() {
 fn a_mapped_handle_keeps_the_whole_value() {
     let census = Census::default();
     let whole: Arc<[Token]> = (0..3).map(|id| census.token(id)).collect();
-    let tail = Arc::map(whole.clone(), |tokens| &tokens[1..]);
+    let tail = Arc::map_ref(whole.clone(), |tokens| &tokens[1..]);
     let tail = MappedArc::filter_map(tail, |tail| tail.get(9)).unwrap_err();
     let last = MappedArc::map(tail.clone(), |tail| &tail[1]);
     assert_eq!(Arc::strong_count(&whole), 3);
@@ -218,7 +218,7 @@ fn panics_leak_nothing_and_drop_nothing_twice() {
     };
     assert!(panic_of(|| Arc::new_cyclic(cyclic)).is_some() && escaped.upgrade().is_none());
     assert!(panic_of(|| Arc::<std::convert::Infallible>::new_cyclic(|_| panic!())).is_some());
-    assert!(panic_of(|| Arc::map::<u8>(Arc::new(census.token(0)), |_| panic!())).is_some());
+    assert!(panic_of(|| Arc::map_ref::<u8>(Arc::new(census.token(0)), |_| panic!())).is_some());
     assert!(panic_of(|| drop(Arc::<[Token]>::from([census.bomb(), census.token(1)]))).is_some());
 
     let shared = Arc::new(Uncloneable(census.token(2)));

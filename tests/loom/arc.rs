@@ -32,7 +32,7 @@ fn writing_or_taking_waits_for_every_other_handle() {
         ],
         &[
             |arc| _ = arc.read(),
-            |arc| _ = Arc::map(arc, |token| token).clone().read(),
+            |arc| _ = Arc::map_ref(arc, |token| token).clone().read(),
             |mut arc| Arc::make_mut(&mut arc).write(),
             |arc| {
                 let weak = Arc::downgrade(&arc);

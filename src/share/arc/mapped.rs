@@ -17,8 +17,8 @@ use crate::formatting::format_as_target;
 /// use std::fmt::Display;
 ///
 /// let labels: [MappedArc<dyn Display + Sync>; 2] = [
-///     Arc::map(Arc::new(7), |number| number as _),
-///     Arc::map(Arc::new((0, "seven")), |pair| &pair.1 as _),
+///     Arc::map_ref(Arc::new(7), |number| number as _),
+///     Arc::map_ref(Arc::new((0, "seven")), |pair| &pair.1 as _),
 /// ];
 /// assert_eq!(format!("{} {}", labels[0], labels[1].clone()), "7 seven");
 /// ```
@@ -31,7 +31,7 @@ pub struct MappedArc<T: ?Sized> {
     borrow: PhantomData<T>,
 }
 
-// SAFETY: it gives only `&T`, and `Arc::map` demands that the whole value is `Send` and `Sync`.
+// SAFETY: it gives only `&T`, and `Arc::map_ref` demands that the whole value is `Send` and `Sync`.
 unsafe impl<T: ?Sized + Sync> Send for MappedArc<T> {}
 // SAFETY: as above.
 unsafe impl<T: ?Sized + Sync> Sync for MappedArc<T> {}
@@ -78,7 +78,9 @@ impl Drop for Owner {
 
 impl<W: ?Sized + Send + Sync + 'static> Arc<W> {
     /// Narrows the handle to a part of the value, or to a `dyn` view of it.
-    pub fn map<T: ?Sized + 'static>(this: Self, pick: impl FnOnce(&W) -> &T) -> MappedArc<T> {
+    // Not `map`, by which std means turning the value into another.
+    #[doc(alias = "map", alias = "project")]
+    pub fn map_ref<T: ?Sized + 'static>(this: Self, pick: impl FnOnce(&W) -> &T) -> MappedArc<T> {
         MappedArc::map(this.into(), pick)
     }
 }

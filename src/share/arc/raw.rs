@@ -25,8 +25,9 @@ impl<T: ?Sized> Arc<T> {
     ///
     /// # Safety
     ///
-    /// `value` must come from this crate's `into_raw`, and be used only once. It may have been
-    /// coerced to an unsized type on the way.
+    /// `value` must come from this crate's `Arc::<U>::into_raw`, and must still have a strong count,
+    /// which this call takes. `U` must be `T`, or have been unsized to `T`, or have `T`'s size and
+    /// alignment and be sound to transmute to it.
     pub unsafe fn from_raw(value: *const T) -> Self {
         // SAFETY: the pointer's count keeps the value alive, and becomes ours.
         unsafe { Self::from_allocation(allocation_of(value, Layout::for_value(&*value))) }
@@ -49,8 +50,8 @@ impl<T: ?Sized> Arc<T> {
     ///
     /// # Safety
     ///
-    /// `value` must come from this crate's [`into_raw`](Self::into_raw), and some strong count must
-    /// last throughout the call.
+    /// As for [`from_raw`](Self::from_raw), except that no count is taken. Any strong count will do,
+    /// if it lasts throughout the call.
     pub unsafe fn increment_strong_count(value: *const T) {
         // SAFETY: that count keeps the value alive, and is not given up here.
         ManuallyDrop::new(unsafe { Self::from_raw(value) }).counts().add_strong();

@@ -20,7 +20,7 @@ use super::counts::Counts;
 /// let page = Arc::new((String::from("title"), vec![1, 2, 3]));
 /// let weak = Arc::downgrade(&page);
 ///
-/// let title = Arc::map(page, |page| page.0.as_str());
+/// let title = Arc::map_ref(page, |page| page.0.as_str());
 /// assert!(weak.upgrade().is_some());
 /// assert_eq!(std::thread::spawn(move || title.len()).join().unwrap(), 5);
 /// assert!(weak.upgrade().is_none());
@@ -31,8 +31,8 @@ use super::counts::Counts;
 /// aborts before leaked handles can wrap the count.
 ///
 /// Stable Rust lets only std's `Arc` coerce to `dyn Trait`, be a method's receiver, or outlive what
-/// its value borrows. Use [`map`](Self::map) for a `dyn` view, and std's `Arc` for `Rcu` and where an
-/// API demands it.
+/// its value borrows. Use [`map_ref`](Self::map_ref) for a `dyn` view, and std's `Arc` for `Rcu` and
+/// where an API demands it.
 pub struct Arc<T: ?Sized> {
     pub(super) allocation: NonNull<Allocation<T>>,
     owns: PhantomData<T>,
