@@ -126,6 +126,7 @@ impl<T> fmt::Debug for TaggedPtr<T> {
 #[non_exhaustive]
 pub enum TagError {
     /// The pointer's low bits are not zero.
+    #[non_exhaustive]
     Misaligned {
         /// The pointer's address.
         address: usize,
@@ -133,6 +134,7 @@ pub enum TagError {
         align: usize,
     },
     /// The tag needs more bits than the alignment leaves.
+    #[non_exhaustive]
     TooLarge {
         /// The tag that was refused.
         tag: usize,

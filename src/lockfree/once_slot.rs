@@ -75,6 +75,7 @@ impl<T> Unpin for OnceSlot<T> {}
 /// assert_eq!(slot.set(1).unwrap_err().reason, SlotError::Sealed);
 /// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum SlotError {
     /// It has a value.
     AlreadySet,

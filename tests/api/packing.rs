@@ -85,7 +85,7 @@ fn tags_are_checked() {
     // SAFETY: `value` is alive.
     assert_eq!((unsafe { *tagged.ptr() }, tagged.tag()), (9, 3));
     assert_eq!(tagged.with_tag(0).map(TaggedPtr::tag), Ok(0));
-    assert_eq!(tagged.with_tag(4), Err(TagError::TooLarge { tag: 4, max: 3 }));
+    assert!(matches!(tagged.with_tag(4), Err(TagError::TooLarge { tag: 4, max: 3, .. })));
     let misaligned = TaggedPtr::new(pointer.wrapping_byte_add(1), 0);
     assert!(matches!(misaligned, Err(TagError::Misaligned { align: 4, .. })));
 }
