@@ -213,7 +213,8 @@ fn every_segment_is_freed() {
     on_each(|capacity| {
         assert_frees_all(|| {
             let (sender, receiver) = channel(capacity);
-            let sent = (0..3000).filter(|&value| sender.try_send(value).is_ok()).count();
+            let count = if cfg!(miri) { 400 } else { 3000 };
+            let sent = (0..count).filter(|&value| sender.try_send(value).is_ok()).count();
             assert_eq!(receiver.try_iter().take(sent / 2).count(), sent / 2);
         });
     });

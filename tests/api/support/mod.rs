@@ -80,7 +80,7 @@ pub fn must_finish(test: impl FnOnce() + Send + 'static) {
         let _done = done;
         test();
     });
-    let outcome = finished.recv_timeout(Duration::from_secs(180));
+    let outcome = finished.recv_timeout(Duration::from_mins(if cfg!(miri) { 30 } else { 3 }));
     assert_eq!(outcome, Err(mpsc::RecvTimeoutError::Disconnected), "the test hangs");
     thread.join().unwrap_or_else(|error| panic::resume_unwind(error));
 }
