@@ -128,6 +128,15 @@ fn the_last_end_releases_every_blocked_call() {
 }
 
 #[test]
+fn an_owned_iterator_gives_every_value_and_then_ends() {
+    on_each(|capacity| {
+        let (sender, receiver) = channel(capacity);
+        let send = move || (0..5).for_each(|value| sender.send(value).unwrap());
+        assert_eq!(released_by(|| Vec::from_iter(receiver), send), [0, 1, 2, 3, 4]);
+    });
+}
+
+#[test]
 fn a_rendezvous_try_succeeds_once_the_other_side_waits() {
     must_finish(|| {
         let (sender, receiver) = bounded(0);

@@ -25,6 +25,18 @@ fn each_notification_of_one_reaches_a_consumer() {
 }
 
 #[test]
+fn notify_one_releases_a_waiter() {
+    must_finish(|| {
+        let (open, changed) = (Mutex::new(false), Condvar::new());
+        let open_up = || {
+            *open.lock() = true;
+            changed.notify_one();
+        };
+        assert!(released_by(|| *changed.wait_while(open.lock(), |open| !*open), open_up));
+    });
+}
+
+#[test]
 fn notify_all_releases_every_waiter() {
     must_finish(|| {
         let (open, changed) = (Mutex::new(false), Condvar::new());

@@ -1,11 +1,18 @@
 //! `Rcu`.
 
 use std::fmt::Display;
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
 use atomkit::{AtomicCell, Rcu};
 
 use crate::support::{Census, Token, at_thread_exit, must_finish, panic_of, race, scaled};
+
+/// Guards that outlive their threads fill the hazard slots that later threads inherit. The test
+/// which makes such guards takes turns with those that need a free slot.
+fn hazard_slots() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::new(());
+    TURN.lock().unwrap_or_else(PoisonError::into_inner)
+}
 
 /// Readers and writers at once. Also run where `membarrier` is refused.
 pub fn stress() {
@@ -47,6 +54,7 @@ fn an_occasional_store_drops_the_old_value_at_once() {
 
 #[test]
 fn an_occasional_store_also_drops_what_readers_have_let_go() {
+    let _turn = hazard_slots();
     let census = Census::default();
     let rcu = Rcu::new(census.token(0));
     let guards = [1, 2, 3].map(|id| (rcu.read(), rcu.store(census.token(id))).0);
@@ -86,6 +94,7 @@ fn a_thread_can_hold_any_number_of_guards_and_store_meanwhile() {
 #[test]
 fn a_guard_outlives_its_thread_and_destructors_can_read() {
     static RCU: LazyLock<Rcu<String>> = LazyLock::new(|| Rcu::new("old".to_owned()));
+    let _turn = hazard_slots();
     let read = |_| {
         at_thread_exit(|| assert_eq!([RCU.read().len(), RCU.load().len()], [3; 2]));
         drop(RCU.read());
@@ -155,6 +164,7 @@ fn a_destructor_can_use_its_own_cell() {
 
 #[test]
 fn a_new_threads_first_guard_counts_no_reference() {
+    let _turn = hazard_slots();
     let rcu = Rcu::new(String::new());
     rcu.store("text".into());
     let value = rcu.load();

@@ -47,6 +47,17 @@ fn readers_never_see_half_of_a_write() {
 }
 
 #[test]
+fn a_writer_keeps_everyone_else_out() {
+    fresh_and_biased(|lock| {
+        let writing = lock.write();
+        assert!(lock.try_write().is_none() && lock.try_read().is_none());
+        assert_times_out(|timeout| lock.try_write_for(timeout).is_some());
+        assert_times_out(|timeout| lock.try_read_for(timeout).is_some());
+        assert_eq!(released_by(|| *lock.write(), || drop(writing)), 0);
+    });
+}
+
+#[test]
 fn overlapping_readers_cannot_starve_a_writer() {
     fresh_and_biased(|lock| {
         let done = AtomicCell::new(false);

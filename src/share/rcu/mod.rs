@@ -66,7 +66,8 @@ impl<T: ?Sized> Node<T> {
 ///
 /// On Linux and Windows a read has no locked instruction and writes only its own thread's cache
 /// line. Elsewhere it adds a fence. A thread's guards beyond the twelfth count a reference instead,
-/// and like an `Arc` from `load` may then be the one to drop the value.
+/// and like an `Arc` from `load` may then be the one to drop the value. A guard that outlives its
+/// thread counts towards the twelve of a later one.
 /// A lone store makes a [`heavy`](crate::fence::heavy) fence, which takes microseconds. The cell
 /// takes 256 bytes.
 ///
