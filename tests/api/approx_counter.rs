@@ -55,11 +55,17 @@ fn the_bound_holds_while_threads_add_flush_and_are_preempted() {
 
 #[test]
 fn what_ended_threads_left_behind_is_in_the_bound() {
-    let counter = ApproxCounter::new(100);
     // Every second add on a shard empties it, so an odd number of them leaves something behind.
-    for _ in 0..25 {
-        race(9, |_| counter.add(99));
-    }
+    // Now and then none is left, as an add that races with an emptying goes straight to the total.
+    let fill = |_| {
+        let counter = ApproxCounter::new(100);
+        for _ in 0..25 {
+            race(9, |_| counter.add(99));
+        }
+        counter
+    };
+    let counter =
+        (0..5).map(fill).find(|counter| counter.approx() != 22_275).expect("nothing is ever left");
     assert!(counter.approx() < 22_275 && counter.approx().abs_diff(22_275) <= counter.max_error());
     counter.flush();
     assert_eq!(counter.approx(), 22_275);
