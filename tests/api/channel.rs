@@ -167,7 +167,8 @@ fn the_last_receiver_drops_what_is_queued_even_past_a_panic() {
 #[test]
 fn a_receiver_dropped_under_senders_leaks_nothing() {
     on_each(|capacity| {
-        for _ in 0..scaled(200).max(3) {
+        let rounds = if cfg!(miri) { 3 } else { 200 };
+        for _ in 0..rounds {
             let (census, (sender, receiver)) = (Census::default(), channel(capacity));
             let receiver = Mutex::new(Some(receiver));
             race(3, |index| match index {
