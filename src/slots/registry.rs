@@ -48,7 +48,9 @@ impl Record {
 // SAFETY: integers, a null pointer and a `bool`.
 unsafe impl Zeroed for Record {}
 
+/// Aligned so that the lowest byte of its address is free for a thread's bucket.
 #[derive(Default)]
+#[repr(align(256))]
 pub struct Registry {
     pub(super) threads: Indices,
     records: Table<Padded<Record>>,

@@ -7,8 +7,8 @@
 //! | the registry's address, plus a bucket | it owns that position of the registry's tables |
 //! | `EXITING` | it is ending and has given its index up, but other destructors may still run |
 //!
-//! Subtracting an object's registry from the key gives a bucket that exists only if the thread has
-//! an index there. So one bounds check also turns away the objects of other copies of the crate.
+//! So one load tells a thread both its bucket, and whether an object belongs to another copy of the
+//! crate.
 //!
 //! No two live threads have the same index, and all that one owner did happens before the next gets
 //! it. Entries outlive their threads: the next owner carries on with what it finds.
@@ -28,8 +28,9 @@ const UNASSIGNED: usize = BUCKETS;
 const CLAIMING: usize = BUCKETS + 1;
 const EXITING: usize = BUCKETS + 2;
 
-/// So the keys of two registries never meet.
-const _: () = assert!(size_of::<Registry>() >= BUCKETS);
+/// The part of a key that is not a registry's address.
+const BUCKET_BITS: usize = align_of::<Registry>() - 1;
+const _: () = assert!(EXITING <= BUCKET_BITS);
 
 /// The offset means something only while the key names a registry. The record is null otherwise.
 struct Identity {
@@ -75,28 +76,40 @@ fn leave(index: usize, registry: &Registry) {
 }
 
 fn set_key(key: usize) {
-    // The fences pair with a signal handler's call of `look_up`.
+    // The fences pair with a signal handler's call of `identity`.
     compiler_fence(SeqCst);
     let _ = IDENTITY.try_with(|identity| identity.key.set(key));
     compiler_fence(SeqCst);
 }
 
-/// The position exists only if the thread has an index in `registry`, and only then is there a record.
+/// The thread's key, offset and record.
 #[inline(always)]
-fn look_up(registry: *const Registry) -> (Position, *const Record) {
+fn identity() -> (usize, usize, *const Record) {
     let read = |identity: &Identity| {
-        let bucket = identity.key.get().wrapping_sub(registry.addr());
+        let key = identity.key.get();
         // The key comes first, in case a signal handler claims an index between the loads.
         compiler_fence(SeqCst);
-        (Position { bucket, offset: identity.offset.get() }, identity.record.get())
+        (key, identity.offset.get(), identity.record.get())
     };
-    IDENTITY.try_with(read).unwrap_or((Position::NOWHERE, ptr::null()))
+    IDENTITY.try_with(read).unwrap_or((EXITING, 0, ptr::null()))
+}
+
+#[inline(always)]
+fn position_in(registry: *const Registry) -> Position {
+    let (key, offset, _) = identity();
+    // This is a branch, so that the address of the caller's entry does not wait for the load of the
+    // registry. Subtracting the registry from the key would make a counter's add far slower.
+    if key & !BUCKET_BITS != registry.addr() {
+        core::hint::cold_path();
+        return Position { offset, ..Position::NOWHERE };
+    }
+    Position { bucket: key & BUCKET_BITS, offset }
 }
 
 /// This thread's position in an object's tables. If it has none, the result is in no table.
 #[inline(always)]
 pub fn position(home: &Home) -> Position {
-    look_up(home.peek()).0
+    position_in(home.peek())
 }
 
 /// This thread's hazard slots, if it has an index. The caller must check that it wants this copy's.
@@ -120,9 +133,9 @@ pub fn record_at(home: &Home) -> Option<&'static Record> {
 
 #[inline(always)]
 fn record_in(registry: *const Registry) -> Option<&'static Record> {
-    let (position, record) = look_up(registry);
+    let (key, _, record) = identity();
     // SAFETY: `claim` sets the record before the key, and records are never freed.
-    position.exists().then(|| unsafe { &*record })
+    (key.wrapping_sub(registry.addr()) < BUCKETS).then(|| unsafe { &*record })
 }
 
 /// This thread's position in `registry`. It first takes an index, if it has none and can have one:
@@ -135,7 +148,7 @@ pub fn claim(registry: &'static Registry) -> Position {
         let taken = registry.take_index();
         set_key(taken.map_or(UNASSIGNED, |(index, record)| lease(registry, index, record)));
     }
-    look_up(registry).0
+    position_in(registry)
 }
 
 /// Arranges for the index to be given up, which may allocate, and returns the thread's new key.
