@@ -430,6 +430,21 @@ fn a_waker_that_panics_does_not_hide_a_disconnection_from_ready() {
 }
 
 #[test]
+fn a_send_that_a_select_began_is_handed_back_once_the_last_receiver_has_gone() {
+    must_finish(|| {
+        let (census, (sender, receiver)) = (Census::default(), bounded(4));
+        sender.send(census.token(0)).unwrap();
+        let mut select = Select::new();
+        select.send(&sender);
+        let operation = select.select();
+        sender.send(census.token(2)).unwrap();
+        drop(receiver);
+        assert_eq!(operation.send(&sender, census.token(1)).unwrap_err().0.id(), 1);
+        assert_eq!(census.live(), 0);
+    });
+}
+
+#[test]
 fn the_last_receiver_does_not_wait_for_a_selected_send() {
     for is_finished in [true, false] {
         must_finish(move || {

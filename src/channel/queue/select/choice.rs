@@ -58,7 +58,8 @@ pub fn select<'a>(
     let mut received = AnyValue::new();
     let (position, claim) =
         Choice { cases, biased, goal: Goal::Begin }.make(limit, &mut received)?;
-    // SAFETY: the claim and the value are that case's.
+    // SAFETY: the claim and the value are that case's. Only a `Select` takes cases to another thread,
+    // and it changes the origin.
     Some(unsafe { SelectedOperation::new(cases[position], claim, received) })
 }
 

@@ -5,6 +5,7 @@ use std::time::Instant;
 use std::vec::Vec;
 
 use super::choice::{ready, select};
+use super::operation::Origin;
 use super::{Case, Limit, SelectedOperation};
 use crate::channel::queue::{Receiver, Sender};
 use crate::channel::{ReadyTimeoutError, SelectTimeoutError, TryReadyError, TrySelectError};
@@ -97,7 +98,7 @@ impl<'a> Select<'a> {
     #[inline]
     fn begin(&mut self, limit: Limit) -> Option<SelectedOperation<'a>> {
         let mut operation = select(&mut self.cases, limit, self.biased)?;
-        operation.must_finish = true;
+        operation.origin = Origin::Select;
         Some(operation)
     }
 

@@ -36,16 +36,25 @@ pub struct SelectedOperation<'a> {
     /// `None` once it has been finished.
     claim: Option<Claim>,
     received: AnyValue,
-    /// Unset for the macros. They stay on their thread, and their message expression may return early.
-    pub(super) must_finish: bool,
+    pub(super) origin: Origin,
+}
+
+/// What began an operation. That decides what happens if it is dropped unfinished.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Origin {
+    /// It stays on the thread that has the channel's end, and its message expression may return early.
+    Macro,
+    /// It may run on a thread where the channel's values must not be dropped.
+    Select,
 }
 
 impl<'a> SelectedOperation<'a> {
     /// # Safety
-    /// The claim and the value must be what `case` got.
+    /// The claim and the value must be what `case` got. On a thread that may not use the case's end,
+    /// the caller must at once change the origin to [`Origin::Select`].
     #[inline]
     pub(super) unsafe fn new(case: Case<'a>, claim: Claim, received: AnyValue) -> Self {
-        Self { case, claim: Some(claim), received, must_finish: false }
+        Self { case, claim: Some(claim), received, origin: Origin::Macro }
     }
 
     /// Returns the index that [`Select::send`](super::Select::send) or
@@ -101,12 +110,14 @@ impl<'a> SelectedOperation<'a> {
 
     #[cold]
     fn abandon(&mut self, claim: Claim) {
-        let leftovers = if self.must_finish { Leftovers::Leak } else { Leftovers::Drop };
-        // SAFETY: the claim is the case's. Only a `Select` takes a case to another thread, and it sets
-        // `must_finish`.
+        let leftovers = match self.origin {
+            Origin::Macro => Leftovers::Drop,
+            Origin::Select => Leftovers::Leak,
+        };
+        // SAFETY: the promises of `new`'s caller. The operation is not `Send`.
         unsafe { self.case.end.abandon(claim, leftovers) };
         assert!(
-            !self.must_finish || std::thread::panicking(),
+            self.origin == Origin::Macro || std::thread::panicking(),
             "a `SelectedOperation` was dropped without a call of `send` or `recv`"
         );
     }
