@@ -104,10 +104,11 @@ impl<N: Linked> List<N> {
 
 #[cfg(all(test, loom))]
 mod models {
+    use core::sync::atomic::AtomicUsize;
     use std::boxed::Box;
-    use std::sync::Arc;
 
     use super::*;
+    use crate::sys::race;
 
     #[derive(Default)]
     struct Node(Atomic<*mut Node>);
@@ -121,17 +122,16 @@ mod models {
     /// loom reports the use of a link whose making does not happen before it.
     #[test]
     fn each_node_is_taken_once_and_finished() {
-        fn push_and_take(list: &List<Node>) -> usize {
+        /// The list, and how many nodes have been taken from it.
+        type Shared = (List<Node>, AtomicUsize);
+        fn push_and_take((list, taken): &Shared) {
             // SAFETY: the box is new, and is freed by whoever takes it.
             unsafe { list.push(NonNull::from(Box::leak(Box::default()))) };
             // SAFETY: every node is such a box.
-            list.take_all().inspect(|node| drop(unsafe { Box::from_raw(node.as_ptr()) })).count()
+            let free = |node: &NonNull<Node>| drop(unsafe { Box::from_raw(node.as_ptr()) });
+            taken.fetch_add(list.take_all().inspect(free).count(), Relaxed);
         }
-        loom::model(|| {
-            let list = Arc::new(List::new());
-            let theirs = list.clone();
-            let other = loom::thread::spawn(move || push_and_take(&theirs));
-            assert_eq!(push_and_take(&list) + other.join().unwrap(), 2);
-        });
+        let make = || (List::new(), AtomicUsize::new(0));
+        race(make, [push_and_take; 2], |(_, taken)| assert_eq!(taken.load(Relaxed), 2));
     }
 }

@@ -141,19 +141,37 @@ fn ones(mut bits: usize) -> impl Iterator<Item = usize> {
 
 #[cfg(all(test, loom))]
 mod models {
-    use std::sync::Arc;
+    use std::sync::OnceLock;
 
     use super::{BITS, Indices};
     use crate::sys::{Tracker, race};
 
+    /// The indices, and the number that `take` got.
+    type Taking = (Indices, OnceLock<usize>);
+
+    fn with_taken(count: usize) -> Indices {
+        let indices = Indices::default();
+        (0..count).for_each(|number| assert_eq!(indices.take(), Some(number)));
+        indices
+    }
+
+    fn taking(count: usize) -> Taking {
+        (with_taken(count), OnceLock::new())
+    }
+
+    fn take(shared @ (indices, taken): &Taking) {
+        taken.set(indices.take().unwrap()).unwrap();
+        assert_listed(shared);
+    }
+
+    fn assert_listed((indices, taken): &Taking) {
+        assert!(indices.any(|number| taken.get() == Some(&number)));
+    }
+
     #[test]
     fn a_number_that_is_no_longer_listed_has_no_user_left() {
         type Shared = (Indices, Tracker);
-        let make = || {
-            let indices = Indices::default();
-            (0..2 * BITS).for_each(|number| assert_eq!(indices.take(), Some(number)));
-            (indices, Tracker::new())
-        };
+        let make = || (with_taken(2 * BITS), Tracker::new());
         let use_it = |(indices, entry): &Shared| (entry.read(), indices.give_back(BITS)).1;
         let list = |(indices, entry): &Shared| {
             if !indices.any(|number| number == BITS) {
@@ -165,29 +183,20 @@ mod models {
 
     #[test]
     fn a_number_freed_while_the_hint_rises_is_found_again() {
-        loom::model(|| {
-            let indices = Arc::new(Indices::default());
-            (0..BITS).for_each(|number| assert_eq!(indices.take(), Some(number)));
-            let theirs = indices.clone();
-            let giver = loom::thread::spawn(move || theirs.give_back(0));
-            let raced = indices.take();
-            giver.join().unwrap();
-            assert_ne!(raced == Some(0), indices.take() == Some(0));
-        });
+        let give_back = |(indices, _): &Taking| indices.give_back(0);
+        race(
+            || taking(BITS),
+            [take, give_back],
+            |(indices, taken)| {
+                assert_ne!(taken.get() == Some(&0), indices.take() == Some(0));
+            },
+        );
     }
 
     #[test]
     fn a_number_taken_while_its_word_empties_is_listed() {
-        loom::model(|| {
-            let indices = Arc::new(Indices::default());
-            (0..=BITS).for_each(|number| assert_eq!(indices.take(), Some(number)));
-            let theirs = indices.clone();
-            let giver = loom::thread::spawn(move || theirs.give_back(BITS));
-            let taken = indices.take().unwrap();
-            assert!(indices.any(|number| number == taken));
-            giver.join().unwrap();
-            assert!(indices.any(|number| number == taken));
-        });
+        let give_back = |(indices, _): &Taking| indices.give_back(BITS);
+        race(|| taking(BITS + 1), [take, give_back], assert_listed);
     }
 }
 

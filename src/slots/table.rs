@@ -154,26 +154,28 @@ impl<T: Zeroed, B: Backing> Drop for Table<T, B> {
 
 #[cfg(all(test, loom))]
 mod models {
-    use std::sync::Arc;
-
     use super::*;
     use crate::slots::backing::Heap;
+    use crate::sys::race;
 
     /// loom reports the use of an entry whose making does not happen before it.
     #[test]
     fn racing_threads_get_one_finished_bucket() {
-        type Find = fn(&Table<AtomicU64, Heap>, Position) -> Option<&AtomicU64>;
-        for find in [Table::get as Find, Table::get_or_grow, |table, _| table.iter().next()] {
-            loom::model(move || {
-                let (table, position) = (Arc::new(Table::new()), Position::of(0));
-                let theirs = table.clone();
-                let other = loom::thread::spawn(move || {
-                    find(&theirs, position).map(|entry| entry.fetch_add(1, Relaxed)).is_some()
-                });
-                let entry = table.get_or_grow(position).unwrap();
+        const FIRST: Position = Position::of(0);
+        /// The table, and how often an entry was found in it.
+        type Shared = (Table<AtomicU64, Heap>, core::sync::atomic::AtomicU64);
+        fn add((_, finds): &Shared, entry: Option<&AtomicU64>) {
+            if let Some(entry) = entry {
                 entry.fetch_add(1, Relaxed);
-                let found = other.join().unwrap();
-                assert_eq!(entry.load(Relaxed), 1 + u64::from(found));
+                finds.fetch_add(1, Relaxed);
+            }
+        }
+        let grow = |shared: &Shared| add(shared, shared.0.get_or_grow(FIRST));
+        let get = |shared: &Shared| add(shared, shared.0.get(FIRST));
+        let iterate = |shared: &Shared| add(shared, shared.0.iter().next());
+        for find in [grow, get, iterate] {
+            race(Shared::default, [grow, find], |(table, finds)| {
+                assert_eq!(table.get(FIRST).unwrap().load(Relaxed), finds.load(Relaxed));
             });
         }
     }
