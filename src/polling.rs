@@ -8,7 +8,7 @@
 
 use crate::backoff::Backoff;
 
-/// Whether a waiter asks for a pause as soon as it has failed, or only once it has to sleep.
+/// Whether a waiter asks for a pause as soon as it has failed, or only once it would have to sleep.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Ask {
     AtOnce,
@@ -20,6 +20,10 @@ pub struct Poller {
     backoff: Backoff,
     #[cfg(feature = "std")]
     request: requests::Request,
+    /// Spins between the yields and the first sleep. A waiter that asked only as it fell asleep would
+    /// keep every other thread waiting until it woke.
+    #[cfg(feature = "std")]
+    last_spins: Backoff,
 }
 
 impl Poller {
@@ -30,22 +34,37 @@ impl Poller {
             backoff,
             #[cfg(feature = "std")]
             request: requests::Request::new(core::ptr::from_ref(lock).addr(), ask),
+            #[cfg(feature = "std")]
+            last_spins: Backoff::new(),
         }
     }
 
     /// Pauses between two attempts.
     #[inline]
     pub fn wait(&mut self) {
-        #[cfg(feature = "std")]
-        self.request.renew(&self.backoff);
-        self.backoff.wait();
+        cfg_select! {
+            feature = "std" => self.wait_until(None),
+            _ => self.backoff.wait(),
+        }
     }
 
     /// Like [`wait`](Self::wait), but not much past `deadline`.
     #[cfg(feature = "std")]
+    #[inline]
     pub fn wait_until(&mut self, deadline: Option<std::time::Instant>) {
-        self.request.renew(&self.backoff);
-        self.backoff.wait_until(deadline);
+        use requests::Phase;
+
+        let phase = match (self.backoff.is_about_to_sleep(), self.last_spins.is_worth_spinning()) {
+            (false, _) => Phase::Early,
+            (true, true) => Phase::LastSpins,
+            (true, false) => Phase::Asleep,
+        };
+        self.request.renew(phase);
+        if phase == Phase::LastSpins {
+            self.last_spins.spin();
+        } else {
+            self.backoff.wait_until(deadline);
+        }
     }
 
     /// Whether it has slept several times, so that its requests are evidently not being seen.
@@ -97,6 +116,14 @@ mod requests {
         }
     }
 
+    /// How a waiter spends its next pause.
+    #[derive(Clone, Copy, PartialEq)]
+    pub enum Phase {
+        Early,
+        LastSpins,
+        Asleep,
+    }
+
     pub struct Request {
         lock: usize,
         ask: Ask,
@@ -110,12 +137,11 @@ mod requests {
         }
 
         #[inline]
-        pub fn renew(&mut self, backoff: &Backoff) {
-            let (entry, is_asleep) = (entry(self.lock), backoff.is_about_to_sleep());
+        pub fn renew(&mut self, phase: Phase) {
+            let (entry, is_asleep) = (entry(self.lock), phase == Phase::Asleep);
+            let is_due = self.ask == Ask::AtOnce || phase != Phase::Early;
             let is_pending = || entry.lock.load(Relaxed) == self.lock;
-            if !sys::MODELLED
-                && (is_asleep || self.ask == Ask::AtOnce && !(self.is_made && is_pending()))
-            {
+            if !sys::MODELLED && (is_asleep || is_due && !(self.is_made && is_pending())) {
                 entry.is_asleep.store(is_asleep, Relaxed);
                 entry.lock.store(self.lock, Relaxed);
                 self.is_made = true;
@@ -164,27 +190,35 @@ mod requests {
         #[test]
         fn a_request_is_made_when_asked_for_and_always_withdrawn() {
             // No lock has this address, though one may share the entry and overwrite the request.
-            let (lock, spinning) = (1, Backoff::new());
+            let lock = 1;
             let is_pending = || entry(lock).lock.load(Relaxed) == lock;
-            let is_made = |ask, backoff: &Backoff| {
+            let is_made = |ask, phase| {
                 (0..100).any(|_| {
                     let mut request = Request::new(lock, ask);
-                    request.renew(backoff);
+                    request.renew(phase);
                     let was_pending = is_pending();
                     honour(lock);
                     assert!(!is_pending());
-                    request.renew(backoff);
+                    request.renew(phase);
                     drop(request);
                     assert!(!is_pending());
                     was_pending
                 })
             };
-            assert!(is_made(Ask::AtOnce, &spinning) && !is_made(Ask::BeforeSleeping, &spinning));
-            let mut tired = Backoff::new();
-            while !tired.is_about_to_sleep() {
-                tired.wait();
+            assert!(
+                is_made(Ask::AtOnce, Phase::Early) && !is_made(Ask::BeforeSleeping, Phase::Early)
+            );
+            assert!(is_made(Ask::BeforeSleeping, Phase::LastSpins));
+            assert!(is_made(Ask::BeforeSleeping, Phase::Asleep));
+        }
+
+        #[test]
+        fn a_waiter_asks_while_it_is_still_awake() {
+            let mut poller = crate::polling::Poller::new(&0u8, Backoff::new(), Ask::BeforeSleeping);
+            while !poller.request.is_made {
+                poller.wait();
             }
-            assert!(is_made(Ask::BeforeSleeping, &tired));
+            assert!(poller.last_spins.is_worth_spinning() && poller.backoff.is_about_to_sleep());
         }
     }
 }
