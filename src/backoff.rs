@@ -21,7 +21,9 @@ pub use scheduler::{Patience, Progress, note_wake, spin_briefly, spin_phase, ste
 pub struct Backoff {
     round: u32,
     /// Spin hints that are added to the first pause.
-    lead: u32,
+    lead: u16,
+    /// How many pauses are left before the doubling starts.
+    repeats: u16,
 }
 
 impl Backoff {
@@ -31,28 +33,36 @@ impl Backoff {
     /// For a wait that should end as soon as it can.
     #[inline]
     pub const fn new() -> Self {
-        Self { round: 0, lead: 0 }
+        Self { round: 0, lead: 0, repeats: 0 }
     }
 
     /// For a thread that competes with the one it waits for. Each try takes the cache line away
     /// from that thread, so the first pauses are skipped.
     #[inline]
     pub const fn contended() -> Self {
-        Self { round: 4, lead: 0 }
+        Self { round: 4, ..Self::new() }
     }
 
     /// For an exchange that several transfers of the line come before, so that a retry is dear.
     #[cfg(feature = "alloc")]
     #[inline]
     pub const fn crowded() -> Self {
-        Self { round: Self::LAST_SPIN, lead: 0 }
+        Self { round: Self::LAST_SPIN, ..Self::new() }
     }
 
     /// Between `new` and `contended`, for a lock whose holders often overlap.
     #[cfg(feature = "std")]
     #[inline]
     pub const fn brisk() -> Self {
-        Self { round: 3, lead: 0 }
+        Self { round: 3, ..Self::new() }
+    }
+
+    /// For a mutex around a user's code. The first pause lets a short section end undisturbed. A section
+    /// that outlasts it is a long one, and short pauses then keep the lock from standing free.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub const fn steady() -> Self {
+        Self { round: 2, lead: 6, repeats: 12 }
     }
 
     /// For a sender that finds a queue full. Nobody is waiting for its value, so it leaves the
@@ -60,7 +70,7 @@ impl Backoff {
     #[cfg(feature = "std")]
     #[inline]
     pub fn for_room(capacity: usize) -> Self {
-        Self { round: 0, lead: (capacity / 2).min(512) as u32 }
+        Self { lead: (capacity / 2).min(512) as u16, ..Self::new() }
     }
 
     /// After losing a race: lets the winner keep the cache line for a while. Never yields, because
@@ -72,7 +82,10 @@ impl Backoff {
                 sys::spin_loop();
             }
         }
-        self.round = self.round.saturating_add(1);
+        match self.repeats.checked_sub(1) {
+            Some(repeats) => self.repeats = repeats,
+            None => self.round = self.round.saturating_add(1),
+        }
     }
 
     /// Like [`spin`](Self::spin), where the loser may have read a stale value. loom keeps offering

@@ -101,7 +101,7 @@ unsafe impl Acquire for RawMutex {
 
     #[inline]
     fn acquire(&self) {
-        self.word.lock();
+        self.word.lock_with(Backoff::steady());
     }
 
     #[inline]
@@ -110,7 +110,7 @@ unsafe impl Acquire for RawMutex {
     }
 
     fn acquire_by(&self, deadline: Deadline) -> bool {
-        self.word.lock_by(deadline, Backoff::new())
+        self.word.lock_by(deadline, Backoff::steady())
     }
 
     #[inline]
