@@ -143,6 +143,7 @@ impl<K: Hash + Eq, T: Level, S: BuildHasher> HighWaterMap<K, T, S> {
     ///
     /// If the key is new, this inserts it and returns `true`. The exception is a NaN, for which it
     /// inserts nothing and returns `false`.
+    #[inline]
     pub fn observe(&self, key: K, value: T) -> bool {
         let hash = self.hasher.hash_one(&key);
         self.with_mark(hash, &key, |mark| raise(mark, value))
@@ -151,6 +152,7 @@ impl<K: Hash + Eq, T: Level, S: BuildHasher> HighWaterMap<K, T, S> {
 
     /// Like [`observe`](Self::observe), but takes a borrowed key, and converts it to an owned one
     /// only if the key is new.
+    #[inline]
     pub fn observe_borrowed<Q>(&self, key: &Q, value: T) -> bool
     where
         K: Borrow<Q>,
@@ -163,6 +165,7 @@ impl<K: Hash + Eq, T: Level, S: BuildHasher> HighWaterMap<K, T, S> {
 
     /// Returns the maximum for `key`, or `None` if the key is not in the map.
     #[must_use]
+    #[inline]
     pub fn get<Q: ?Sized + Hash + Eq>(&self, key: &Q) -> Option<T>
     where
         K: Borrow<Q>,
