@@ -28,9 +28,9 @@ use crate::wait::WordLock;
 
 const LINKING: Position = 2;
 
-/// A drained channel keeps one block, and perhaps a spare, so blocks are small: 31 slots, or as many
-/// as fit in 4 KiB.
-const MOST_SLOTS: usize = if sys::MODELLED { 2 } else { 31 };
+/// A drained channel keeps one block, and perhaps a spare, so blocks are small: 32 slots, or as many
+/// as fit in 4 KiB. A power of two spares each operation a division.
+const MOST_SLOTS: usize = if sys::MODELLED { 2 } else { 32 };
 const MOST_BYTES: usize = 4096;
 
 /// The start of a block's allocation. The slots follow.

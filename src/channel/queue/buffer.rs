@@ -1,19 +1,44 @@
 //! What a buffered channel needs of its storage.
+//!
+//! The errors of a claim are a whole word wide. In a `Result` they overlay a field of the [`Run`], and
+//! the compiler copies a field that is only partly overlaid in pieces. Loading it whole after that
+//! stalls the CPU for about as long as the rest of a receive takes.
 
 use super::cursor::Cursor;
 use super::slot::Run;
 use crate::backoff::{Backoff, step_aside};
+use crate::channel::TryRecvError;
 
 /// Why a sender got no slot.
 #[derive(Clone, Copy, PartialEq)]
+#[repr(usize)]
 pub enum Refusal {
     /// There is no room, or another thread is in the way.
     Full,
     Closed,
 }
 
-/// Why a receiver got no value.
+/// Why a receiver got no value from a channel.
 #[derive(Clone, Copy, PartialEq)]
+#[repr(usize)]
+pub enum Shortage {
+    Empty,
+    Disconnected,
+}
+
+impl Shortage {
+    #[inline]
+    pub fn error(self) -> TryRecvError {
+        match self {
+            Self::Empty => TryRecvError::Empty,
+            Self::Disconnected => TryRecvError::Disconnected,
+        }
+    }
+}
+
+/// Why a receiver got no value from a buffer.
+#[derive(Clone, Copy, PartialEq)]
+#[repr(usize)]
 pub enum Miss {
     /// There is none, or another thread is in the way.
     Empty,

@@ -7,7 +7,7 @@ use core::pin::Pin;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::task::{Poll, Waker};
 
-use super::buffer::{Buffer, IfBusy, Miss, Refusal, Unfinished};
+use super::buffer::{Buffer, IfBusy, Miss, Refusal, Shortage, Unfinished};
 use super::cursor::CLOSED;
 use super::slot::{ABANDONED, Run};
 use super::wait_list::{Rank, Registration, WaitList};
@@ -19,7 +19,7 @@ use crate::sys::atomic::fence;
 use crate::wait::Deadline;
 
 pub type Room<B> = Result<Run<<B as Buffer>::Value>, Refusal>;
-pub type Values<B> = Result<Run<<B as Buffer>::Value>, TryRecvError>;
+pub type Values<B> = Result<Run<<B as Buffer>::Value>, Shortage>;
 
 /// What withdrawing a send does with the values behind it, if the receivers have gone meanwhile.
 #[derive(Clone, Copy, PartialEq)]
@@ -307,7 +307,7 @@ impl<B: Buffer> Buffered<B> {
     pub fn values_weakly(&self, limit: usize, if_busy: IfBusy) -> Values<B> {
         match self.buffer.claim_values(limit, if_busy) {
             Ok(run) => Ok(run),
-            Err(Miss::Empty) if !self.senders_are_gone() => Err(TryRecvError::Empty),
+            Err(Miss::Empty) if !self.senders_are_gone() => Err(Shortage::Empty),
             Err(miss) => self.look_again(miss, limit, if_busy),
         }
     }
@@ -322,9 +322,9 @@ impl<B: Buffer> Buffered<B> {
             miss = match self.buffer.claim_values(limit, if_busy) {
                 Ok(run) => return Ok(run),
                 Err(Miss::Empty) if gone && self.buffer.is_empty(Unfinished::Count) => {
-                    return Err(TryRecvError::Disconnected);
+                    return Err(Shortage::Disconnected);
                 }
-                Err(Miss::Empty) => return Err(TryRecvError::Empty),
+                Err(Miss::Empty) => return Err(Shortage::Empty),
                 Err(Miss::Skipped) => Miss::Skipped,
             };
         }
@@ -339,7 +339,7 @@ impl<B: Buffer> Buffered<B> {
     #[inline(always)]
     fn claim_values(&self, rank: Rank, limit: usize, if_busy: IfBusy) -> Values<B> {
         if !self.receivers.admits(rank, || self.values_available()) {
-            return Err(TryRecvError::Empty);
+            return Err(Shortage::Empty);
         }
         self.values_weakly(limit, if_busy)
     }
@@ -347,30 +347,30 @@ impl<B: Buffer> Buffered<B> {
     /// Returns `Empty` only if the channel really was empty at some moment during the call.
     #[inline(always)]
     pub fn value_now(&self) -> Values<B> {
-        settled(self.values_for(Rank::Entitled, 1), TryRecvError::Empty)
+        settled(self.values_for(Rank::Entitled, 1), Shortage::Empty)
             .unwrap_or_else(|| self.insist_on_value())
     }
 
     #[inline(never)]
     fn insist_on_value(&self) -> Values<B> {
-        let claim = || settled(self.values_for(Rank::Entitled, 1), TryRecvError::Empty);
+        let claim = || settled(self.values_for(Rank::Entitled, 1), Shortage::Empty);
         match insist(claim, |unfinished| self.buffer.is_empty(unfinished)) {
             // The channel may have become empty only after its last sender went.
             None if self.senders_are_gone() => self.look_again(Miss::Empty, 1, IfBusy::Wait),
-            answer => answer.unwrap_or(Err(TryRecvError::Empty)),
+            answer => answer.unwrap_or(Err(Shortage::Empty)),
         }
     }
 
     /// `Empty` means that the deadline has passed.
     #[inline(always)]
     pub fn value_by(&self, deadline: impl FnOnce() -> Deadline) -> Values<B> {
-        settled(self.claim_values(Rank::Newcomer, 1, IfBusy::StepAside), TryRecvError::Empty)
+        settled(self.claim_values(Rank::Newcomer, 1, IfBusy::StepAside), Shortage::Empty)
             .unwrap_or_else(|| self.wait_for_value(deadline()))
     }
 
     #[inline(never)]
     fn wait_for_value(&self, deadline: Deadline) -> Values<B> {
-        let claim = || settled(self.values_for(Rank::Entitled, 1), TryRecvError::Empty);
+        let claim = || settled(self.values_for(Rank::Entitled, 1), Shortage::Empty);
         let answer = self.receivers.wait_for(
             deadline,
             self.receiver_backoff(),
@@ -387,7 +387,7 @@ impl<B: Buffer> Buffered<B> {
         registration: Pin<&mut Registration<'_>>,
         waker: &Waker,
     ) -> Poll<Values<B>> {
-        let claim = || settled(self.values_for(Rank::Entitled, 1), TryRecvError::Empty);
+        let claim = || settled(self.values_for(Rank::Entitled, 1), Shortage::Empty);
         registration.poll(waker, self.receiver_backoff(), || self.values_available(), claim)
     }
 
@@ -414,7 +414,7 @@ impl<B: Buffer> Buffered<B> {
                 let guard = self.recv_guard(run);
                 Ok(guard.run.take(0))
             },
-            Err(miss) => Err(error(miss)),
+            Err(shortage) => Err(error(shortage.error())),
         }
     }
 

@@ -5,14 +5,14 @@
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
-use super::buffer::{Buffer, Refusal};
+use super::buffer::{Buffer, Refusal, Shortage};
 use super::buffered::{Buffered, Room, Values, settled};
 use super::rendezvous::{Exchange, Side};
 use super::shared::by_kind;
 use super::wait_list::{Rank, Registration, WaitList};
 use super::{Channel, Receiver, Sender, Source};
 use crate::channel::alarm::Alarm;
-use crate::channel::{RecvError, SendError, TryRecvError};
+use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
 
 /// What a task keeps between polls. Which variant it needs depends only on the kind of channel.
@@ -89,7 +89,7 @@ impl<'a, T> Waiting<'a, T> {
         waker: &Waker,
     ) -> Poll<Values<B>> {
         if matches!(*self, Self::Not)
-            && let Some(value) = settled(channel.values_for(Rank::Newcomer, 1), TryRecvError::Empty)
+            && let Some(value) = settled(channel.values_for(Rank::Newcomer, 1), Shortage::Empty)
         {
             return Poll::Ready(value);
         }

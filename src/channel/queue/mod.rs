@@ -82,7 +82,7 @@ pub fn bounded<T>(capacity: usize) -> (Sender<T>, Receiver<T>) {
 /// assert_eq!(receiver.iter().sum::<u32>(), 5050);
 /// ```
 ///
-/// The queue is allocated in blocks, starting with the first send. A block holds up to 31 values, or
+/// The queue is allocated in blocks, starting with the first send. A block holds up to 32 values, or
 /// as many as fit in about 4 KiB, and is freed or reused once its values have been received. If
 /// senders can outrun receivers, use [`bounded`] to limit the memory.
 #[must_use]

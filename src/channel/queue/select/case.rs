@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 use std::time::Instant;
 
 use crate::channel::queue::any_value::AnyValue;
-use crate::channel::queue::buffer::{Buffer, Refusal};
+use crate::channel::queue::buffer::{Buffer, Refusal, Shortage};
 use crate::channel::queue::buffered::Leftovers;
 use crate::channel::queue::rendezvous::Side;
 use crate::channel::queue::shared::by_kind;
@@ -86,7 +86,7 @@ impl<T> ChannelEnd for Receiver<T> {
                         _ => channel.values_for(rank, 1),
                     };
                     // SAFETY: the claim is this channel's, and its one value is taken.
-                    claim.map(|run| unsafe {
+                    claim.map_err(Shortage::error).map(|run| unsafe {
                         let guard = channel.recv_guard(run);
                         ManuallyDrop::new(guard.run.take(0))
                     })
