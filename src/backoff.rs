@@ -65,7 +65,15 @@ impl Backoff {
         Self { round: 2, lead: 6, repeats: 12 }
     }
 
-    /// For a sender that finds a queue full. Nobody is waiting for its value, so it leaves the
+    /// For either side of a queue with one slot. The other side then has to wait in turn, so both lose whatever
+    /// time a pause outlasts the wait.
+    #[cfg(feature = "std")]
+    #[inline]
+    pub const fn eager() -> Self {
+        Self { repeats: 32, ..Self::new() }
+    }
+
+    /// For a sender that finds a longer queue full. Nobody is waiting for its value, so it leaves the
     /// receivers alone for about as long as they need to empty a part of the queue.
     #[cfg(feature = "std")]
     #[inline]

@@ -125,3 +125,18 @@ fn a_dropped_batch_at_a_rendezvous_keeps_exactly_what_was_not_taken() {
         assert_eq!(batch, left);
     }
 }
+
+#[test]
+fn a_stream_of_batches_reuses_the_blocks_of_an_unbounded_channel() {
+    let ((sender, receiver), mut batch) = (channel(None), vec![0u64; 64]);
+    let mut pass_batches = || {
+        for _ in 0..10 {
+            sender.send_many(&mut batch).unwrap();
+            assert_eq!(receiver.recv_many(&mut batch, 64), Ok(64));
+        }
+    };
+    // With a backlog, the channel never looks idle.
+    sender.send_many(&mut vec![0; 64]).unwrap();
+    pass_batches();
+    assert_eq!(crate::support::allocations_in(pass_batches), 0);
+}

@@ -9,9 +9,9 @@
 //! takes the first value of the next. By then every sender has stamped its slot there and the link
 //! is written, and no sender touches a block for any other reason.
 //!
-//! If the tail has moved since the previous block was retired, the retired block becomes the *spare*,
-//! which the next sender that needs a block clears and reuses. Otherwise it is freed, and so is any
-//! spare.
+//! While the channel is busy, a retired block becomes a *spare*, which a sender that needs a block
+//! clears and reuses. It is busy if the tail has moved since the previous block was retired, or if more
+//! than a block of values is queued. Otherwise the retired block is freed, and so are the spares.
 
 use core::cell::Cell;
 use core::mem::ManuallyDrop;
@@ -28,10 +28,12 @@ use crate::wait::WordLock;
 
 const LINKING: Position = 2;
 
-/// A drained channel keeps one block, and perhaps a spare, so blocks are small: 32 slots, or as many
+/// A drained channel keeps one block, and perhaps its spares, so blocks are small: 32 slots, or as many
 /// as fit in 4 KiB. A power of two spares each operation a division.
 const MOST_SLOTS: usize = if sys::MODELLED { 2 } else { 32 };
 const MOST_BYTES: usize = 4096;
+/// With only one, a receiver of batches would free every second block while a sender allocates another.
+const SPARES: usize = 2;
 
 /// The start of a block's allocation. The slots follow.
 struct Block<T> {
@@ -133,8 +135,8 @@ struct Tail<T> {
     cursor: Cursor,
     /// The block of the last slot claimed. A sender may use it only once its own claim has succeeded.
     block: Atomic<*mut Block<T>>,
-    /// An emptied block, or null.
-    spare: Atomic<*mut Block<T>>,
+    /// Each is an emptied block, or null.
+    spares: [Atomic<*mut Block<T>>; SPARES],
 }
 
 #[repr(C)]
@@ -158,7 +160,11 @@ impl<T> Blocks<T> {
                 last_tail: Cell::new(0),
                 tracker,
             }),
-            tail: Spaced::new(Tail { cursor: Cursor::default(), block: null(), spare: null() }),
+            tail: Spaced::new(Tail {
+                cursor: Cursor::default(),
+                block: null(),
+                spares: core::array::from_fn(|_| null()),
+            }),
         }
     }
 
@@ -263,13 +269,18 @@ impl<T> Blocks<T> {
         Some(Run { first: unsafe { Block::slot(block, 0) }, len, stamp: 0 })
     }
 
+    /// Keeps `block` as a spare, or takes a spare if it is `None`. Returns the block that is left over.
     fn swap_spare(&self, block: Option<OwnedBlock<T>>) -> Option<OwnedBlock<T>> {
-        if block.is_none() && self.tail.spare.load(Relaxed).is_null() {
-            return None;
-        }
+        let fits =
+            |spare: &&Atomic<*mut Block<T>>| spare.load(Relaxed).is_null() == block.is_some();
+        let Some(spare) = self.tail.spares.iter().find(fits) else { return block };
         let block = block.map_or(ptr::null_mut(), |block| ManuallyDrop::new(block).0.as_ptr());
         // Pairs with itself, and hands the block over.
-        NonNull::new(self.tail.spare.swap(block, AcqRel)).map(OwnedBlock)
+        NonNull::new(spare.swap(block, AcqRel)).map(OwnedBlock)
+    }
+
+    fn free_spares(&self) {
+        (0..SPARES).map_while(|_| self.swap_spare(None)).for_each(drop);
     }
 
     fn empty_block(&self) -> OwnedBlock<T> {
@@ -284,10 +295,15 @@ impl<T> Blocks<T> {
     unsafe fn enter(&self, block: NonNull<Block<T>>) {
         let emptied = self.head.block.replace(Some(block)).map(OwnedBlock);
         let tail = self.tail.cursor.position.load(Relaxed);
-        let is_busy = self.head.last_tail.replace(tail) != tail;
+        let queued = tail.saturating_sub(self.head.cursor.position.load(Relaxed)) / STEP;
+        let is_busy =
+            self.head.last_tail.replace(tail) != tail || queued > Block::<T>::SLOTS as Position;
         // SAFETY: the caller's promise.
         unsafe { self.head.lock.unlock() };
-        drop(self.swap_spare(emptied.filter(|_| is_busy)));
+        match emptied {
+            Some(emptied) if is_busy => drop(self.swap_spare(Some(emptied))),
+            _ => self.free_spares(),
+        }
     }
 
     /// Up to `limit` filled slots at the head. No slot is ever abandoned here, as a `select` claims
@@ -430,6 +446,7 @@ unsafe impl<T> Buffer for Blocks<T> {
 impl<T> Drop for Blocks<T> {
     fn drop(&mut self) {
         // The buffer is empty, so the head has reached the only block that is left.
-        drop((self.head.block.get().map(OwnedBlock), self.swap_spare(None)));
+        drop(self.head.block.get().map(OwnedBlock));
+        self.free_spares();
     }
 }

@@ -85,12 +85,16 @@ impl<B: Buffer> Buffered<B> {
     }
 
     fn sender_backoff(&self) -> Backoff {
-        self.buffer.capacity().map_or(Backoff::new(), Backoff::for_room)
+        match self.buffer.capacity() {
+            Some(capacity @ 2..) => Backoff::for_room(capacity),
+            _ => Backoff::eager(),
+        }
     }
 
     /// Only in a long queue can the sender get some cache lines ahead.
     fn receiver_backoff(&self) -> Backoff {
         match self.buffer.capacity() {
+            Some(1) => Backoff::eager(),
             Some(..32) => Backoff::new(),
             _ => Backoff::for_queue(self.buffer.head().operations()),
         }
