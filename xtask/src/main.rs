@@ -8,6 +8,7 @@ mod miri;
 mod mutants;
 mod sanitize;
 mod scratch;
+mod switches;
 mod targets;
 mod tools;
 mod weaken;
@@ -83,12 +84,12 @@ enum Task {
         #[arg(default_value = "")]
         filter: String,
     },
-    /// cargo-mutants over the library. Lists the mutants that no test notices.
+    /// Makes small changes to the library, and lists those that no test notices.
     Mutants {
-        /// Only parts whose pattern contains this, or one of several joined by commas.
+        /// Only mutants whose path or description contains this, or one of several joined by commas.
         #[arg(default_value = "")]
         filter: String,
-        /// Skip the mutants that earlier runs caught.
+        /// Skip the mutants that earlier runs noticed.
         #[arg(long)]
         iterate: bool,
     },
