@@ -67,7 +67,7 @@
 //! | `std` | yes | everything that no other row lists |
 //! | `derive` | yes | `#[derive(Atom)]`, `Pack` and `Id` |
 //! | `critical-section` | no | support for targets without compare-and-swap, which need either this or portable-atomic's single-core option |
-//! | `serde` | no | `Serialize` and `Deserialize` for the atomics, `Counter`, `MonotonicCounter`, the locks and `Rcu`, each stored as its value |
+//! | `serde` | no | `Serialize` and `Deserialize` for the atomics, `Counter`, `MonotonicCounter`, the blocking locks and `Rcu`, each stored as its value |
 //! | `futures` | no | `Receiver::into_stream`, which returns a `futures_core::Stream` |
 //! | `bytemuck` | no | `atomic::Plain`, which lets an atomic hold any `Pod` type, and `Zeroable` for the atomics |
 //!

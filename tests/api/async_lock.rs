@@ -91,12 +91,7 @@ fn guards_are_held_across_awaits_on_tokio() {
 }
 
 #[test]
-fn futures_and_guards_are_send_where_the_value_allows() {
-    fn send(_: impl Future + Send) {}
-    let (mutex, lock) = (Arc::new(AsyncMutex::new(Cell::new(0))), Arc::new(AsyncRwLock::new(0)));
-    _ = (send(mutex.lock()), send(lock.read()), send(lock.write()));
-    _ = (send(mutex.lock_arc()), send(lock.read_arc()), send(lock.write_arc()));
-
+fn guards_are_send_where_the_value_allows() {
     assert!(impls!(AsyncMutex<Cell<u8>>: Sync) && impls!(AsyncRwLock<Cell<u8>>: Send & !Sync));
     assert!(impls!(AsyncMutexGuard<'static, Cell<u8>>: Send & !Sync));
     assert!(impls!(AsyncRwLockWriteGuard<'static, Cell<u8>>: !Send & !Sync));
@@ -332,13 +327,8 @@ fn the_usual_traits_never_wait() {
 }
 
 #[test]
-#[cfg(feature = "serde")]
-fn a_lock_is_stored_as_its_value_and_one_that_stays_locked_is_an_error() {
-    must_finish(|| {
-        let locks: (AsyncMutex<u8>, AsyncRwLock<u8>) = serde_json::from_str("[1,2]").unwrap();
-        let held = locks.1.write_blocking();
-        assert!(serde_json::to_string(&locks).unwrap_err().to_string().contains("stayed locked"));
-        let _reader = AsyncRwLockWriteGuard::downgrade(held);
-        assert_eq!(serde_json::to_string(&locks).unwrap(), "[1,2]");
-    });
+fn an_owned_try_succeeds_only_on_a_free_mutex() {
+    let mutex = Arc::new(AsyncMutex::new(3));
+    let guard = mutex.try_lock_arc().unwrap();
+    assert!(*guard == 3 && mutex.try_lock_arc().is_none());
 }

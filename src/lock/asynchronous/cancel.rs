@@ -20,12 +20,6 @@ pub async fn served<P: Copy>(primitive: &impl Cancel<P>, waiter: Pin<&mut Waiter
     poll_fn(|context| guard.waiter.as_mut().poll(context.waker())).await;
 }
 
-/// Takes `waiter` out of the queue of `primitive`, and undoes its wait.
-pub fn withdraw<P: Copy>(primitive: &impl Cancel<P>, mut waiter: Pin<&mut Waiter<'_, P>>) {
-    let departure = waiter.as_mut().leave();
-    primitive.cancel(*waiter.payload(), departure);
-}
-
 /// Does nothing once the waiter has seen that it was served.
 struct CancelOnDrop<'a, 'q, P: Copy, C: Cancel<P>> {
     primitive: &'a C,
@@ -38,7 +32,8 @@ impl<P: Copy, C: Cancel<P>> Drop for CancelOnDrop<'_, '_, P, C> {
             // Leaving drops the waker first. If that panics, the second guard finishes the job.
             let mut again =
                 CancelOnDrop { primitive: self.primitive, waiter: self.waiter.as_mut() };
-            withdraw(again.primitive, again.waiter.as_mut());
+            let departure = again.waiter.as_mut().leave();
+            again.primitive.cancel(*again.waiter.as_mut().payload(), departure);
         }
     }
 }

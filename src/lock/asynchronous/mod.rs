@@ -9,8 +9,6 @@ mod guard;
 mod mutex;
 mod raw;
 mod rwlock;
-#[cfg(feature = "serde")]
-mod serde;
 
 pub use guard::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
 pub use mutex::{ArcAsyncMutexGuard, AsyncMutex};

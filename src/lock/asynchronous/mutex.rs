@@ -47,7 +47,7 @@ use crate::sys::const_fn;
 /// If the guard is never held across an `.await` and the work under it is short, a
 /// [`Mutex`](crate::lock::Mutex) is smaller and faster, even in async code. For strict first-in,
 /// first-out order, use a [`Semaphore`](crate::lock::Semaphore) with one permit.
-pub struct AsyncMutex<T: ?Sized>(pub(super) AsyncRwLock<T>);
+pub struct AsyncMutex<T: ?Sized>(AsyncRwLock<T>);
 
 // SAFETY: the inner lock is never taken for reading. So one thread at a time has the value, which is
 // the same as sending it there.

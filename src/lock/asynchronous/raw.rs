@@ -26,7 +26,7 @@ use core::panic::RefUnwindSafe;
 use core::pin::{Pin, pin};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::cancel::{Cancel, served, withdraw};
+use super::cancel::{Cancel, served};
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, Patience, spin_briefly};
 use crate::reclaim::drain;
@@ -133,21 +133,17 @@ impl RawAsyncLock {
     #[inline]
     pub fn acquire_blocking(&self, access: Access) {
         if !self.try_acquire(access) {
-            self.wait(access, Deadline::NEVER);
+            self.wait(access);
         }
     }
 
-    /// The slow path of a thread. Returns whether it got the lock before the deadline.
+    /// The slow path of a thread.
     #[cold]
-    pub fn wait(&self, access: Access, deadline: Deadline) -> bool {
+    fn wait(&self, access: Access) {
         let mut waiter = pin!(self.waiter(access));
         while !self.take_or_join(waiter.as_mut()) {
-            if !waiter.as_mut().wait(deadline) {
-                withdraw(self, waiter);
-                return false;
-            }
+            waiter.as_mut().wait(Deadline::NEVER);
         }
-        true
     }
 
     /// The slow path of a task.
