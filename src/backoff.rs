@@ -57,16 +57,16 @@ impl Backoff {
         Self { round: 3, ..Self::new() }
     }
 
-    /// For a mutex around a user's code. The first pause lets a short section end undisturbed. A section
-    /// that outlasts it is a long one, and short pauses then keep the lock from standing free.
+    /// For a mutex around a user's code. The first pause lets a short critical section end undisturbed.
+    /// The next are shorter, so that the end of a long one is noticed quickly.
     #[cfg(feature = "std")]
     #[inline]
     pub const fn steady() -> Self {
         Self { round: 2, lead: 6, repeats: 12 }
     }
 
-    /// For either side of a queue with one slot. The other side then has to wait in turn, so both lose whatever
-    /// time a pause outlasts the wait.
+    /// For either side of a queue with one slot. The two sides alternate, so a pause that is too long
+    /// delays both.
     #[cfg(feature = "std")]
     #[inline]
     pub const fn eager() -> Self {
@@ -258,6 +258,11 @@ mod scheduler {
     }
 
     impl History {
+        fn may_yield(&self, now: Instant, deadline: Option<Instant>) -> bool {
+            let near = deadline.is_some_and(|end| end.saturating_duration_since(now) < TIME_SLICES);
+            !near && !self.yields.get().are_paused(now)
+        }
+
         /// Yields if that is likely to pay. Returns the time if it did and the yield was quick.
         fn try_yield(
             &self,
@@ -265,8 +270,7 @@ mod scheduler {
             deadline: Option<Instant>,
             progress: Progress<'_>,
         ) -> Option<Instant> {
-            let near = deadline.is_some_and(|end| end.saturating_duration_since(now) < TIME_SLICES);
-            if near || self.yields.get().are_paused(now) {
+            if !self.may_yield(now, deadline) {
                 return None;
             }
             let before = progress();
@@ -386,6 +390,14 @@ mod scheduler {
             self.pauses_off_cpu() >= YIELDS
         }
 
+        /// Whether [`wait_until`](Self::wait_until) has finished spinning, and would sleep in place of a
+        /// yield.
+        pub fn skips_yields(&self, deadline: Option<Instant>) -> bool {
+            let refuses =
+                |history: &History| sys::now().is_some_and(|now| !history.may_yield(now, deadline));
+            !self.is_worth_spinning() && HISTORY.try_with(refuses).unwrap_or(true)
+        }
+
         /// Like [`wait`](Self::wait), but no pause lasts much past `deadline`.
         #[inline]
         pub fn wait_until(&mut self, deadline: Option<Instant>) {
@@ -492,6 +504,68 @@ mod scheduler {
             assert!((0..70).filter(|_| Streak::admit(&streak)).eq([0, 1, 2, 32, 64]));
             Streak::succeed(&streak);
             assert!(Streak::admit(&streak));
+        }
+
+        #[test]
+        fn no_yield_is_risked_near_a_deadline_or_during_a_pause() {
+            let now = Instant::now();
+            HISTORY.with(|history| {
+                let yields =
+                    |left: Option<Duration>| history.may_yield(now, left.map(|left| now + left));
+                history.yields.set(Yields::NONE);
+                assert!(
+                    yields(None) && yields(Some(2 * TIME_SLICES)) && !yields(Some(TIME_SLICES / 2))
+                );
+                history.yields.set(Yields { paused_until: Some(now + SLOW_YIELD), ..Yields::NONE });
+                assert!(!yields(None) && history.try_yield(now, None, UNKNOWN).is_none());
+            });
+        }
+
+        #[test]
+        fn a_slow_yield_counts_against_yielding_unless_the_object_stayed_busy() {
+            let score_after = |operations: u64| {
+                let (start, count) = (Instant::now(), Cell::new(0));
+                std::thread::sleep(SLOW_YIELD);
+                HISTORY.with(|history| {
+                    history.yields.set(Yields::NONE);
+                    let quick = history.try_yield(start, None, &|| count.replace(operations));
+                    assert!(quick.is_none());
+                    history.yields.get().score
+                })
+            };
+            assert_eq!([100, u64::MAX].map(score_after), [Yields::PENALTY, 0]);
+        }
+
+        #[test]
+        fn a_thread_whose_spins_keep_failing_only_yields() {
+            let attempts = |deadline| {
+                let mut count = 0;
+                spin_phase::<()>(deadline, Backoff::new(), None, || (count += 1, None).1);
+                count
+            };
+            HISTORY.with(|history| history.spins.set(Streak(0)));
+            assert_eq!(attempts(Some(Instant::now())), 0);
+            assert_eq!(spin_briefly(Backoff::new(), || Some(5)), Some(5));
+            // A slow yield ends the phase early.
+            assert!((0..Streak::<32>::TOLERATED).all(|_| attempts(None) > Backoff::LAST_SPIN + 1));
+            assert!((1..=YIELDS).contains(&attempts(None)));
+            assert_eq!(spin_phase(None, Backoff::new(), None, || Some(5)), Some(5));
+        }
+
+        /// A waiter with a real-time priority would otherwise never let a preempted thread run.
+        #[test]
+        fn a_long_poll_ends_in_real_sleeps() {
+            let mut backoff = Backoff::new();
+            for _ in 0..=Backoff::LAST_SPIN + YIELDS {
+                assert!(!backoff.is_about_to_sleep() && !backoff.has_slept_often());
+                backoff.wait();
+            }
+            assert!(backoff.is_about_to_sleep());
+            let start = Instant::now();
+            (0..24).for_each(|_| backoff.wait());
+            assert!(
+                start.elapsed() >= (0..24).map(sleep_length).sum() && backoff.has_slept_often()
+            );
         }
 
         #[test]

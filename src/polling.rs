@@ -20,7 +20,7 @@ pub struct Poller {
     backoff: Backoff,
     #[cfg(feature = "std")]
     request: requests::Request,
-    /// Spins between the yields and the first sleep. A waiter that asked only as it fell asleep would
+    /// Spins just before the first sleep. A waiter that asked only as it fell asleep would
     /// keep every other thread waiting until it woke.
     #[cfg(feature = "std")]
     last_spins: Backoff,
@@ -54,10 +54,15 @@ impl Poller {
     pub fn wait_until(&mut self, deadline: Option<std::time::Instant>) {
         use requests::Phase;
 
-        let phase = match (self.backoff.is_about_to_sleep(), self.last_spins.is_worth_spinning()) {
-            (false, _) => Phase::Early,
-            (true, true) => Phase::LastSpins,
-            (true, false) => Phase::Asleep,
+        let is_tired = self.backoff.is_about_to_sleep();
+        let phase = if self.last_spins.is_worth_spinning()
+            && (is_tired || self.backoff.skips_yields(deadline))
+        {
+            Phase::LastSpins
+        } else if is_tired {
+            Phase::Asleep
+        } else {
+            Phase::Early
         };
         self.request.renew(phase);
         if phase == Phase::LastSpins {
@@ -171,9 +176,6 @@ mod requests {
         let (entry, mut backoff) = (entry(lock), Backoff::crowded());
         backoff.spin();
         let is_pending = || entry.lock.load(Relaxed) == lock;
-        while is_pending() && backoff.is_worth_spinning() {
-            backoff.spin();
-        }
         if is_pending() && entry.is_asleep.load(Relaxed) {
             let end = sys::now().and_then(|now| now.checked_add(LONGEST_PAUSE));
             while is_pending() && sys::now() < end {
@@ -214,11 +216,21 @@ mod requests {
 
         #[test]
         fn a_waiter_asks_while_it_is_still_awake() {
-            let mut poller = crate::polling::Poller::new(&0u8, Backoff::new(), Ask::BeforeSleeping);
-            while !poller.request.is_made {
-                poller.wait();
+            // Near a deadline, a waiter sleeps without yielding first.
+            for deadline in [None, sys::now()] {
+                let mut poller =
+                    crate::polling::Poller::new(&0u8, Backoff::new(), Ask::BeforeSleeping);
+                while !poller.request.is_made {
+                    poller.wait_until(deadline);
+                }
+                assert!(
+                    poller.last_spins.is_worth_spinning() && !poller.backoff.is_worth_spinning()
+                );
+                assert!(!poller.is_unheard());
+                assert!(deadline.is_none() || !poller.backoff.is_about_to_sleep());
+                (0..20).for_each(|_| poller.wait_until(deadline));
+                assert!(poller.is_unheard());
             }
-            assert!(poller.last_spins.is_worth_spinning() && poller.backoff.is_about_to_sleep());
         }
     }
 }
