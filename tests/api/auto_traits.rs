@@ -150,3 +150,23 @@ fn the_guards_of_lock_api_stay_on_their_thread_too() {
     assert!(impls!(RwLockReadGuard<'static, RawRwLock, u8>: Sync & !Send));
     assert!(impls!(RwLockWriteGuard<'static, RawRwLock, u8>: Sync & !Send));
 }
+
+/// An `impl Future` has whatever auto traits its state happens to have, and programs come to rely on them.
+#[test]
+fn unnamed_futures_are_send_and_sync() {
+    use std::sync::Arc;
+
+    use atomkit::lock::{AsyncMutex, AsyncRwLock, Semaphore};
+
+    fn both(_: impl Future + Send + Sync) {}
+    let mutex = Arc::new(AsyncMutex::new(std::cell::Cell::new(0)));
+    _ = (both(mutex.lock()), both(mutex.lock_arc()));
+    let lock = Arc::new(AsyncRwLock::new(0));
+    _ = (both(lock.read()), both(lock.write()), both(lock.read_arc()), both(lock.write_arc()));
+    let permits = Arc::new(Semaphore::new(1));
+    _ = (both(permits.acquire_async()), both(permits.acquire_many_async(1)));
+    _ = (both(permits.acquire_owned_async()), both(permits.acquire_many_owned_async(1)));
+    let ((sender, receiver), mut values) = (atomkit::channel::unbounded::<u8>(), Vec::new());
+    both(sender.send_many_async(&mut values));
+    both(receiver.recv_many_async(&mut values, 1));
+}

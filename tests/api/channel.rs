@@ -349,3 +349,11 @@ fn a_large_bounded_channel_is_not_touched_until_it_is_used() {
         assert!(resident_kib() < before + 8 * 1024);
     });
 }
+
+#[test]
+fn receivers_know_their_channel() {
+    on_each(|capacity| {
+        let [(_, receiver), (_, other)] = [(); 2].map(|()| channel::<u8>(capacity));
+        assert!(receiver.same_channel(&receiver.clone()) && !receiver.same_channel(&other));
+    });
+}

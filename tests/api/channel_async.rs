@@ -414,3 +414,24 @@ fn a_waker_that_panics_does_not_keep_the_last_receiver_from_dropping_a_returned_
     assert!(panic_of(|| drop(receiver)).is_some());
     assert_eq!(census.live(), 1);
 }
+
+#[test]
+#[cfg(feature = "futures")]
+fn a_stream_says_when_it_has_ended_and_leaves_nothing_when_dropped() {
+    use std::future::poll_fn;
+    use std::pin::Pin;
+
+    use futures_core::{FusedStream, Stream};
+
+    on_each(|capacity| {
+        let (task, (sender, receiver)) = (Task::calm(), channel::<u8>(capacity));
+        let [mut dropped, mut kept] = [receiver.clone(), receiver].map(|end| end.into_stream());
+        assert!(task.poll(&mut poll_fn(|cx| Pin::new(&mut dropped).poll_next(cx))).is_pending());
+        assert!(!dropped.is_terminated());
+        drop(dropped);
+        assert_eq!(task.wakers(), 0);
+        drop(sender);
+        assert_eq!(Task::block_on(poll_fn(|cx| Pin::new(&mut kept).poll_next(cx))), None);
+        assert!(kept.is_terminated());
+    });
+}

@@ -10,7 +10,7 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::channel::{channel, on_each};
-use crate::support::{Census, Task, race, released_by, scaled, seeded};
+use crate::support::{Census, Task, allocations_in, race, released_by, scaled, seeded};
 
 proptest! {
     #![proptest_config(seeded())]
@@ -138,5 +138,5 @@ fn a_stream_of_batches_reuses_the_blocks_of_an_unbounded_channel() {
     // With a backlog, the channel never looks idle.
     sender.send_many(&mut vec![0; 64]).unwrap();
     pass_batches();
-    assert_eq!(crate::support::allocations_in(pass_batches), 0);
+    assert_eq!(allocations_in(pass_batches), 0);
 }

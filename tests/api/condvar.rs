@@ -93,3 +93,17 @@ fn waiters_with_different_mutexes_each_get_their_own_back() {
         assert_eq!(released_by(|| race(2, wait), set_both), [(1, true), (2, true)]);
     });
 }
+
+#[test]
+fn waiting_with_a_borrowed_guard_lets_the_notifier_in() {
+    must_finish(|| {
+        let (ready, changed) = (Mutex::new(false), Condvar::new());
+        std::thread::scope(|scope| {
+            let mut guard = ready.lock();
+            scope.spawn(|| (*ready.lock() = true, changed.notify_one()));
+            while !*guard {
+                changed.wait_mut(&mut guard);
+            }
+        });
+    });
+}

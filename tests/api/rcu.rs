@@ -7,7 +7,9 @@ use atomkit::share::RcuGuard;
 use atomkit::{AtomicCell, Rcu};
 use impls::impls;
 
-use crate::support::{Census, Token, at_thread_exit, must_finish, panic_of, race, scaled};
+use crate::support::{
+    Census, Token, assert_frees_all, at_thread_exit, must_finish, panic_of, race, scaled,
+};
 
 /// Reads the value often enough that its readers stop fencing, where they can.
 fn read_often<T>(rcu: &Rcu<T>) {
@@ -342,4 +344,13 @@ mod sandboxed {
             }
         });
     }
+}
+
+#[test]
+fn a_cell_whose_old_values_had_guards_frees_all_its_memory() {
+    assert_frees_all(|| {
+        let cell = Rcu::new(0);
+        let guards = [1, 2].map(|next| (cell.read(), cell.store(next)).0);
+        assert_eq!(guards.map(|guard| *guard), [0, 1]);
+    });
 }

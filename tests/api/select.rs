@@ -462,3 +462,13 @@ fn the_last_receiver_does_not_wait_for_a_selected_send() {
         });
     }
 }
+
+#[test]
+fn ready_by_a_deadline_names_the_operation_or_times_out() {
+    let ((sender, receiver), idle) = (bounded(1), never::<u8>());
+    let mut select = Select::new();
+    let [.., index] = [&idle, &idle, &receiver].map(|receiver| select.recv(receiver));
+    assert_eq!(select.ready_deadline(Instant::now()), Err(ReadyTimeoutError));
+    sender.send(1).unwrap();
+    assert_eq!(select.ready_deadline(Instant::now()), Ok(index));
+}

@@ -2,7 +2,9 @@
 
 use atomkit::lockfree::Stack;
 
-use crate::support::{Census, assert_frees_all, must_finish, panic_of, race, scaled};
+use crate::support::{
+    Census, assert_frees_all, bytes_held_by, must_finish, panic_of, race, scaled,
+};
 
 #[test]
 fn it_is_last_in_first_out() {
@@ -74,4 +76,17 @@ fn empty_nodes_are_freed_beside_many_live_threads() {
         }
         turn.wait();
     });
+}
+
+#[test]
+fn popped_nodes_are_freed_while_the_stack_lives() {
+    let rounds = if cfg!(miri) { 300 } else { 20_000 };
+    let used = || {
+        let stack = Stack::new();
+        (0..rounds)
+            .for_each(|value: u64| assert_eq!((stack.push(value), stack.pop()).1, Some(value)));
+        stack
+    };
+    // A node has 16 bytes, and a batch grows with the threads that other tests keep alive.
+    assert!(bytes_held_by(used) < rounds as usize * 8);
 }

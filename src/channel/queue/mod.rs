@@ -23,6 +23,8 @@ mod shared;
 mod slot;
 #[cfg(feature = "futures")]
 mod stream;
+#[cfg(all(test, not(loom)))]
+mod tests;
 mod timer;
 mod wait_list;
 mod weak;

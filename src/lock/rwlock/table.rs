@@ -274,6 +274,16 @@ mod tests {
     }
 
     #[test]
+    fn a_reader_that_was_admitted_cannot_withdraw() {
+        let column = Column { table: table_of(1), id: LockId::MIN };
+        assert!(column.enter().unwrap().withdraw().is_ok() && !column.has_reader());
+        let slot = column.enter().unwrap();
+        // SAFETY: no lock has this column.
+        assert!(unsafe { column.admit_reader() });
+        assert!(slot.withdraw().is_err() && column.has_reader());
+    }
+
+    #[test]
     fn a_thread_moves_away_from_a_slot_that_stays_taken() {
         let table = table_of(128);
         let column = Column { table, id: table.new_id().unwrap() };

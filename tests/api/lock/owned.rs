@@ -67,3 +67,11 @@ fn an_owned_guard_locks_again_after_a_pause_or_a_panic() {
     drop(reading);
     assert!(!lock.is_locked());
 }
+
+#[test]
+fn an_owned_try_to_read_fails_only_beside_a_writer() {
+    let lock = Arc::new(atomkit::lock::RwLock::new(3));
+    assert_eq!([lock.try_read_arc(), lock.try_read_arc()].map(|guard| *guard.unwrap()), [3, 3]);
+    let _writer = lock.write();
+    assert!(lock.try_read_arc().is_none());
+}

@@ -83,3 +83,13 @@ fn a_guard_leaked_by_an_ended_thread_never_admits_two_threads() {
     }
     assert!(mutex.try_lock().is_none());
 }
+
+#[test]
+fn it_is_locked_until_its_last_guard_has_gone() {
+    let mutex = ReentrantMutex::new(());
+    let [first, second] = [mutex.lock(), mutex.lock()];
+    drop(first);
+    assert!(mutex.is_locked());
+    drop(second);
+    assert!(!mutex.is_locked());
+}
