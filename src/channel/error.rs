@@ -183,11 +183,13 @@ macro_rules! send_error {
             }
 
             #[doc = concat!("Returns whether this is [`", stringify!($soft), "`](Self::", stringify!($soft), ").")]
+            #[must_use]
             pub const fn $is_soft(&self) -> bool {
                 matches!(self, Self::$soft(_))
             }
 
             /// Returns whether this is [`Disconnected`](Self::Disconnected).
+            #[must_use]
             pub const fn is_disconnected(&self) -> bool {
                 matches!(self, Self::Disconnected(_))
             }
@@ -226,11 +228,13 @@ macro_rules! recv_error {
     ($error:ident, $soft:ident, $is_soft:ident, $message:literal) => {
         impl $error {
             #[doc = concat!("Returns whether this is [`", stringify!($soft), "`](Self::", stringify!($soft), ").")]
+            #[must_use]
             pub const fn $is_soft(&self) -> bool {
                 matches!(self, Self::$soft)
             }
 
             /// Returns whether this is [`Disconnected`](Self::Disconnected).
+            #[must_use]
             pub const fn is_disconnected(&self) -> bool {
                 matches!(self, Self::Disconnected)
             }

@@ -97,10 +97,11 @@ fn identity() -> (usize, usize, *const Record) {
 #[inline(always)]
 fn position_in(registry: *const Registry) -> Position {
     let (key, offset, _) = identity();
-    // This is a branch, so that the address of the caller's entry does not wait for the load of the
-    // registry. Subtracting the registry from the key would make a counter's add far slower.
+    // A predicted branch lets the CPU find the caller's entry before the registry's address has loaded.
+    // A thread with no index passes this test if the registry is null, but its bucket is then too high.
     if key & !BUCKET_BITS != registry.addr() {
         core::hint::cold_path();
+        // With the same offset on both paths, the compiler need not repeat the test.
         return Position { offset, ..Position::NOWHERE };
     }
     Position { bucket: key & BUCKET_BITS, offset }

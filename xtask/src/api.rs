@@ -55,6 +55,8 @@ fn listing(shell: &Shell, package: &str) -> Result<String> {
     Ok(api
         .items()
         .map(|item| format!("{item}\n"))
+        // The manual's modules exist only for rustdoc.
+        .filter(|line| !line.starts_with("pub mod atomkit::manual"))
         .filter(|line| seen.insert(line.clone()))
         .collect())
 }

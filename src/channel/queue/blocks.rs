@@ -29,10 +29,11 @@ use crate::wait::WordLock;
 const LINKING: Position = 2;
 
 /// A drained channel keeps one block, and perhaps its spares, so blocks are small: 32 slots, or as many
-/// as fit in 4 KiB. A power of two spares each operation a division.
+/// as fit in 4 KiB. With 32, finding a slot's index takes no division.
 const MOST_SLOTS: usize = if sys::MODELLED { 2 } else { 32 };
 const MOST_BYTES: usize = 4096;
-/// With only one, a receiver of batches would free every second block while a sender allocates another.
+/// How many emptied blocks are kept for reuse. With only one, a receiver of batches would free every
+/// second block while a sender allocates another.
 const SPARES: usize = 2;
 
 /// The start of a block's allocation. The slots follow.

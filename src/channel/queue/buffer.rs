@@ -1,8 +1,8 @@
 //! What a buffered channel needs of its storage.
 //!
-//! The errors of a claim are a whole word wide. In a `Result` they overlay a field of the [`Run`], and
-//! the compiler copies a field that is only partly overlaid in pieces. Loading it whole after that
-//! stalls the CPU for about as long as the rest of a receive takes.
+//! The errors of a claim are `repr(usize)`. In a `Result` they share their bytes with a field of the
+//! [`Run`], and with a one-byte error the compiler copies that field in pieces. Loading it whole then
+//! causes a store-forwarding stall, which takes about as long as the rest of a receive.
 
 use super::cursor::Cursor;
 use super::slot::Run;

@@ -145,6 +145,10 @@ impl<'a, T> Waiting<'a, T> {
 /// assert_eq!(receiver.try_recv(), Ok(7));
 /// # }
 /// ```
+///
+/// # Panics
+///
+/// Panics if it is polled again after it has finished.
 #[must_use = "futures do nothing until they are awaited"]
 pub struct SendFuture<'a, T> {
     sender: &'a Sender<T>,

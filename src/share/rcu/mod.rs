@@ -126,6 +126,9 @@ impl<T> Rcu<T> {
 
     /// Like [`update`](Self::update), but if `make` fails, stores nothing and returns its error.
     ///
+    /// Unlike the closure of [`Atomic::try_update`](crate::Atomic::try_update), `make` returns a `Result`,
+    /// because building a value such as a configuration can fail for many reasons.
+    ///
     /// ```
     /// let stock = atomkit::Rcu::new(1_u32);
     /// let sell = || stock.try_update(|left| left.checked_sub(1).ok_or("sold out"));

@@ -42,9 +42,9 @@ pub struct SelectedOperation<'a> {
 /// What began an operation. That decides what happens if it is dropped unfinished.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
-    /// It stays on the thread that has the channel's end, and its message expression may return early.
+    /// The operation stays on the thread that has the channel's end, and the message expression may return early.
     Macro,
-    /// It may run on a thread where the channel's values must not be dropped.
+    /// The operation may be on a thread where the channel's values must not be dropped.
     Select,
 }
 
