@@ -148,3 +148,26 @@ fn from_bits_refuses_a_number_that_is_no_char() {
     let words = [0x41, 0x10_ffff, 0xd800, 0x11_0000, 1 << 21];
     assert_eq!(words.map(letter), [Some('A'), Some(char::MAX), None, None, None]);
 }
+
+/// The derive cannot evaluate such a discriminant, so the negative one does not come first.
+#[test]
+fn an_enum_whose_negative_discriminant_is_a_constant_is_signed() {
+    const BELOW: isize = -2;
+
+    #[derive(Atom, Clone, Copy, Debug, PartialEq)]
+    enum Tilt {
+        Up = 1,
+        Down = BELOW,
+    }
+
+    #[derive(Pack, Clone, Copy, Debug, PartialEq)]
+    #[pack(u8)]
+    struct Axis {
+        #[bits(2)]
+        tilt: Tilt,
+    }
+
+    for axis in [Tilt::Up, Tilt::Down].map(|tilt| Axis { tilt }) {
+        assert_eq!(axis.pack().unwrap().unpack(), axis);
+    }
+}
