@@ -65,7 +65,9 @@ fn readers_never_see_a_torn_value() {
         never_tears::<13>();
         never_tears::<17>();
         never_tears::<128>();
-        never_tears::<1001>();
+        if !cfg!(miri) {
+            never_tears::<1001>();
+        }
     });
 }
 
@@ -80,8 +82,10 @@ fn updates_from_more_threads_than_cores_are_not_lost() {
         let totals = Atomic::new(Totals { odd: false, counts: [0; 4] });
         let bump =
             |old: Totals| Totals { odd: !old.odd, counts: old.counts.map(|count| count + 1) };
-        race(32, |_| (0..scaled(5000)).for_each(|_| _ = totals.update(SeqCst, SeqCst, bump)));
-        assert_eq!(totals.into_inner(), Totals { odd: false, counts: [scaled(160_000); 4] });
+        let (threads, updates) = (if cfg!(miri) { 4 } else { 32 }, scaled(5000));
+        race(threads, |_| (0..updates).for_each(|_| _ = totals.update(SeqCst, SeqCst, bump)));
+        let counts = [threads as u64 * updates; 4];
+        assert_eq!(totals.into_inner(), Totals { odd: false, counts });
     });
 }
 

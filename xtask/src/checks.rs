@@ -8,10 +8,11 @@ pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
 
 const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures";
 
-/// Builds with these `cfg`s, in a folder of their own so that other builds stay fresh.
+/// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
+/// all such builds share those.
 pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
     let flags: String = cfgs.iter().map(|name| format!("--cfg {name} ")).collect();
-    command.env("RUSTFLAGS", flags).env("CARGO_TARGET_DIR", format!("target/{}", cfgs.join("-")))
+    command.env("RUSTFLAGS", flags).env("CARGO_BUILD_TARGET", "host-tuple")
 }
 
 pub fn fmt(shell: &Shell) -> Result<()> {

@@ -37,7 +37,7 @@ pub fn run(shell: &Shell) -> Result<()> {
         // std is built anew: left uninstrumented it gives false alarms, and hides real faults.
         // Constants are evaluated strictly, for the tests of padding in `tests/api/derive.rs`.
         let test = || {
-            cmd!(shell, "cargo test -Zbuild-std --target {host} --target-dir target/{name}")
+            cmd!(shell, "cargo test -Zbuild-std --target {host}")
                 .env("RUSTC_BOOTSTRAP", "1")
                 .env("RUSTFLAGS", format!("-Zsanitizer={name} -Zextra-const-ub-checks {flags}"))
                 .env("TSAN_OPTIONS", "halt_on_error=1 allocator_may_return_null=1")
