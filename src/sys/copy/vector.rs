@@ -39,7 +39,7 @@ unsafe fn piece<P: Piece, const READ: bool, const OFFSET: usize>(
 
 /// Moves the 64 bytes at `at`, in pieces of 16, 32 or 64.
 #[inline(always)]
-unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usize) {
+pub unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usize) {
     // SAFETY: callers keep `at + 64` within the length of the copy.
     unsafe {
         piece::<P, READ, 0>(src, dst, at);
@@ -51,6 +51,25 @@ unsafe fn line<P: Piece, const READ: bool>(src: *const u8, dst: *mut u8, at: usi
             piece::<P, READ, 32>(src, dst, at);
         }
     }
+}
+
+/// Moves 128 bytes at a time from `at` on, while they end by `len`, and returns where it stopped.
+#[inline(always)]
+pub unsafe fn line_pairs<P: Piece, const READ: bool>(
+    src: *const u8,
+    dst: *mut u8,
+    mut at: usize,
+    len: usize,
+) -> usize {
+    while at + 128 <= len {
+        // SAFETY: both lines end by `len`, which callers keep within the length of the copy.
+        unsafe {
+            line::<P, READ>(src, dst, at);
+            line::<P, READ>(src, dst, at + 64);
+        }
+        at += 128;
+    }
+    at
 }
 
 /// Copies fewer than 128 bytes, as one step for each set bit of `len`. `V` has 16 bytes.
@@ -91,12 +110,7 @@ pub unsafe fn bulk<P: Piece, V: Piece, const READ: bool>(
         } else if skew > 0 {
             exactly::<P, V, READ>(src, dst, skew);
         }
-        let mut at = skew;
-        while at + 128 <= len {
-            line::<P, READ>(src, dst, at);
-            line::<P, READ>(src, dst, at + 64);
-            at += 128;
-        }
+        let at = line_pairs::<P, READ>(src, dst, skew, len);
         if at == len {
             return;
         }

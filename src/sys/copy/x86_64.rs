@@ -2,6 +2,7 @@
 
 #![allow(clippy::missing_safety_doc, reason = "the contract is the parent module's")]
 
+use core::arch::asm;
 use core::arch::x86_64::{__m128, __m128i, __m256i, __m512i};
 
 use super::vector::{self, pieces};
@@ -31,10 +32,7 @@ pieces! {
     __m512i, zmm_reg as __m512i, "vmovups {value}, [{base} + {offset}]", "vmovups [{base} + {offset}], {value}";
 }
 
-/// From this length on, AVX-512 pays for its longer ends.
-const WIDEST_FROM: usize = 512;
-
-/// VBMI2, which implies the foundation, marks the CPUs that do not slow their clock for these moves.
+/// VBMI2, which implies byte masks, marks the CPUs that do not slow their clock for these moves.
 #[inline(always)]
 pub fn has_avx512() -> bool {
     cfg_select! {
@@ -56,7 +54,7 @@ pub fn has_avx() -> bool {
 pub unsafe fn bulk<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
     // SAFETY: the caller's promise is theirs, and each extension is used only where it was detected.
     unsafe {
-        if len >= WIDEST_FROM && has_avx512() {
+        if has_avx512() {
             bulk_avx512::<READ>(src, dst, len, aligned);
         } else if has_avx() {
             bulk_avx::<READ>(src, dst, len, aligned);
@@ -80,9 +78,40 @@ pub unsafe fn bulk_avx<const READ: bool>(src: *const u8, dst: *mut u8, len: usiz
     unsafe { vector::bulk::<__m256i, Narrow, READ>(src, dst, len, aligned) }
 }
 
+/// A write covers each unaligned end with one masked store.
 #[inline]
-#[target_feature(enable = "avx512f")]
+#[target_feature(enable = "avx512bw")]
 pub unsafe fn bulk_avx512<const READ: bool>(src: *const u8, dst: *mut u8, len: usize, aligned: usize) {
-    // SAFETY: the caller's promise, which includes AVX-512.
-    unsafe { vector::bulk::<__m512i, Narrow, READ>(src, dst, len, aligned) }
+    // SAFETY: the caller's promise, which includes AVX-512. Each end is shorter than a line, and
+    // `len` is longer.
+    unsafe {
+        if READ {
+            return vector::bulk::<__m512i, Narrow, READ>(src, dst, len, aligned);
+        }
+        let head = aligned.wrapping_neg() % 64;
+        if head > 0 {
+            store_masked(src, dst, !(u64::MAX << head));
+        }
+        let mut at = vector::line_pairs::<__m512i, READ>(src, dst, head, len);
+        if at + 64 <= len {
+            vector::line::<__m512i, READ>(src, dst, at);
+            at += 64;
+        }
+        if at < len {
+            store_masked(src.add(len - 64), dst.add(len - 64), !(u64::MAX >> (len - at)));
+        }
+    }
+}
+
+/// Copies those of the 64 bytes at `src` whose bit is set in `mask`. Both sides must be valid for all 64.
+#[inline]
+#[target_feature(enable = "avx512bw")]
+unsafe fn store_masked(src: *const u8, shared: *mut u8, mask: u64) {
+    // SAFETY: the caller vouches for the bytes. The CPU does not write those that the mask leaves out,
+    // so it cannot undo another thread's store to them.
+    unsafe {
+        let value = src.cast::<__m512i>().read_unaligned();
+        asm!("vmovdqu8 [{shared}] {{{mask}}}, {value}", shared = in(reg) shared,
+            mask = in(kreg) mask, value = in(zmm_reg) value, options(nostack, preserves_flags));
+    }
 }
