@@ -300,7 +300,8 @@ mod scheduler {
         }
 
         /// Two threads that answer each other can fall into a state in which each goes to sleep
-        /// while the other wakes up. So a thread that has just woken one waits out that delay.
+        /// while the other wakes up. So a thread that has just woken one waits out that delay,
+        /// and spins for it if it may not yield.
         fn give_way<R>(
             &self,
             deadline: Option<Instant>,
@@ -311,7 +312,12 @@ mod scheduler {
             let awaits_reply = self.woke_another.take() && Streak::admit(&self.replies);
             let (mut now, mut yields) = (start, 0);
             while yields < YIELDS || awaits_reply && now - start < WAKE_LATENCY {
-                let after = self.try_yield(now, deadline, progress);
+                let after = if awaits_reply && !self.may_yield(now, deadline) {
+                    Backoff::brisk().spin();
+                    sys::now().filter(|&now| deadline.is_none_or(|end| now < end))
+                } else {
+                    self.try_yield(now, deadline, progress)
+                };
                 if let Some(result) = attempt() {
                     if awaits_reply {
                         Streak::succeed(&self.replies);
@@ -550,6 +556,24 @@ mod scheduler {
             assert!((0..Streak::<32>::TOLERATED).all(|_| attempts(None) > Backoff::LAST_SPIN + 1));
             assert!((1..=YIELDS).contains(&attempts(None)));
             assert_eq!(spin_phase(None, Backoff::new(), None, || Some(5)), Some(5));
+        }
+
+        #[test]
+        fn a_thread_that_may_not_yield_still_waits_out_a_wake_up_while_that_pays() {
+            let gives_up_at_once = || {
+                let (start, mut attempts) = (Instant::now(), 0);
+                HISTORY.with(|history| {
+                    let paused_until = Some(start + Duration::from_hours(1));
+                    history.yields.set(Yields { paused_until, ..Yields::NONE });
+                    history.give_way::<()>(None, UNKNOWN, &mut || (attempts += 1, None).1);
+                });
+                assert!(attempts == 1 || start.elapsed() >= WAKE_LATENCY);
+                attempts == 1
+            };
+            HISTORY.with(|history| history.replies.set(Streak(0)));
+            assert!(gives_up_at_once());
+            let after_wakes = [(); 4].map(|()| (note_wake(), gives_up_at_once()).1);
+            assert_eq!(after_wakes, [false, false, false, true]);
         }
 
         /// A waiter with a real-time priority would otherwise never let a preempted thread run.
