@@ -84,9 +84,11 @@ impl<B: Buffer> Buffered<B> {
         }
     }
 
-    fn sender_backoff(&self) -> Backoff {
+    /// Batches of `limit` values empty a queue several times as fast as single values, so their pause
+    /// is shorter.
+    fn sender_backoff(&self, limit: usize) -> Backoff {
         match self.buffer.capacity() {
-            Some(capacity @ 2..) => Backoff::for_room(capacity),
+            Some(capacity @ 2..) => Backoff::for_room(capacity / limit.clamp(1, 8)),
             _ => Backoff::eager(),
         }
     }
@@ -153,7 +155,7 @@ impl<B: Buffer> Buffered<B> {
         let claim = || settled(self.room_for(Rank::Entitled, limit), Refusal::Full);
         let answer = self.senders.wait_for(
             deadline,
-            self.sender_backoff(),
+            self.sender_backoff(limit),
             &|| self.buffer.tail().operations(),
             || self.buffer.room_unclaimed(),
             claim,
@@ -170,7 +172,7 @@ impl<B: Buffer> Buffered<B> {
     ) -> Poll<Room<B>> {
         self.free_abandoned();
         let claim = || settled(self.room_for(Rank::Entitled, limit), Refusal::Full);
-        registration.poll(waker, self.sender_backoff(), || self.buffer.room_unclaimed(), claim)
+        registration.poll(waker, self.sender_backoff(limit), || self.buffer.room_unclaimed(), claim)
     }
 
     /// Sends `value` into the slot that `room` claimed, or hands it back.
