@@ -95,7 +95,7 @@ impl Shard<4> for Lanes {
 ///
 /// # Cost
 ///
-/// Most adds cost little more than those of a `ShardedCounter`. An add that reaches the threshold
+/// Most adds are those of a `ShardedCounter` plus a comparison. An add that reaches the threshold
 /// takes two atomic read-modify-write operations. The counter takes 256 bytes, plus 32 per shard.
 ///
 /// # When to pick something else
