@@ -345,8 +345,8 @@ fn a_large_bounded_channel_is_not_touched_until_it_is_used() {
         let (sender, receiver) = bounded(262_144);
         sender.send([1u8; 256]).unwrap();
         drop((sender, receiver));
-        // The buffer is 66 MiB. A few huge pages may have been mapped.
-        assert!(resident_kib() < before + 8 * 1024);
+        // The buffer is 66 MiB. Huge pages of it, and of this program's code, may have been mapped.
+        assert!(resident_kib() < before + 32 * 1024);
     });
 }
 

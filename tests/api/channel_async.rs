@@ -1,6 +1,7 @@
 //! The channels' futures, polled by hand and on tokio.
 
 use std::pin::pin;
+use std::sync::atomic::AtomicPtr;
 use std::task::Poll::{Pending, Ready};
 use std::time::Duration;
 
@@ -142,8 +143,8 @@ fn a_forgotten_future_leaves_the_channel_sound() {
         let mut receiving = Box::pin(receiver.recv_async());
         assert_eq!(Task::calm().poll(&mut receiving), Pending);
         // The box stays reachable, so that a leak checker does not report it.
-        static KEPT: std::sync::Mutex<Vec<usize>> = std::sync::Mutex::new(Vec::new());
-        KEPT.lock().unwrap().push(std::ptr::from_ref(&*receiving).expose_provenance());
+        static KEPT: std::sync::Mutex<Vec<AtomicPtr<()>>> = std::sync::Mutex::new(Vec::new());
+        KEPT.lock().unwrap().push(std::ptr::from_ref(&*receiving).cast::<()>().cast_mut().into());
         std::mem::forget(receiving);
         drop(receiver);
         assert_eq!(sender.send(1), Err(SendError(1)));
