@@ -6,7 +6,7 @@ use xshell::{Cmd, Shell, cmd};
 /// The environment in which glibc registers no rseq area, so that counters take the per-thread path.
 pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
 
-const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures";
+const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
 
 /// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
 /// all such builds share those.
@@ -40,7 +40,7 @@ pub fn clippy(shell: &Shell) -> Result<()> {
 
 pub fn features(shell: &Shell) -> Result<()> {
     for base in ["", "alloc", "std"] {
-        for extra in ["", "derive", "serde", "bytemuck", "futures", "critical-section"] {
+        for extra in ["", "derive", "serde", "bytemuck", "futures", "tokio", "critical-section"] {
             let features = format!("{base} {extra}");
             cmd!(
                 shell,
