@@ -92,6 +92,9 @@ mod ordering;
 
 mod formatting;
 
+#[cfg(feature = "alloc")]
+mod drain;
+
 mod backoff;
 
 mod polling;

@@ -10,7 +10,8 @@ use std::vec::Vec;
 use super::AllocFailure;
 use super::chunk::{Chunk, Header};
 use crate::atomic::Atomic;
-use crate::reclaim::{List, drain};
+use crate::drain::drain;
+use crate::reclaim::List;
 use crate::sys::{self, const_fn};
 
 const FIRST_CHUNK_BYTES: usize = 448;

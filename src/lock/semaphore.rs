@@ -17,7 +17,7 @@ use super::asynchronous::cancel::{Cancel, served};
 use super::asynchronous::fast_path::attempt_or_wait;
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, spin_briefly};
-use crate::reclaim::drain;
+use crate::drain::drain;
 use crate::sys::const_fn;
 use crate::wait::Deadline;
 use crate::wait::queue::{Departure, End, Locked, WaitQueue, Waiter, Wakeup};

@@ -13,8 +13,9 @@ use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::Relaxed;
 
 use crate::atomic::Atomic;
+use crate::drain::drain;
 use crate::formatting::format_as_name;
-use crate::reclaim::{Lifetime, Linked, List, drain};
+use crate::reclaim::{Lifetime, Linked, List};
 use crate::sys::const_fn;
 #[cfg(feature = "std")]
 use crate::{backoff::Backoff, reclaim::Retired};

@@ -1,7 +1,6 @@
 //! Freeing memory that other threads may be looking at: hazard pointers, and the list that the
 //! lock-free structures link their nodes in.
 
-mod drain;
 #[cfg(feature = "std")]
 mod hazard;
 mod lifetime;
@@ -10,7 +9,6 @@ mod owned;
 #[cfg(feature = "std")]
 mod retired;
 
-pub use drain::drain;
 #[cfg(feature = "std")]
 pub use hazard::{BriefHazard, Hazard, any_slot};
 pub use lifetime::Lifetime;

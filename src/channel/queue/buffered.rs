@@ -14,7 +14,7 @@ use super::wait_list::{Rank, Registration, WaitList};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::channel::TryRecvError;
-use crate::reclaim::drain;
+use crate::drain::drain;
 use crate::sys::atomic::fence;
 use crate::wait::Deadline;
 

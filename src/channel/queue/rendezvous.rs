@@ -21,8 +21,8 @@ use super::any_value::AnyValue;
 use super::wait_list::WaitList;
 use crate::atomic::Atomic;
 use crate::channel::{TryRecvError, TrySendError};
+use crate::drain::drain;
 use crate::lock::{Mutex, MutexGuard};
-use crate::reclaim::drain;
 use crate::wait::Deadline;
 use crate::wait::queue::{Departure, End, Signal, WaitQueue, Waiter, WaiterId, Wakeup};
 

@@ -25,7 +25,7 @@ use core::task::{Poll, Waker};
 
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, Patience, Progress, spin_briefly, spin_phase};
-use crate::reclaim::drain;
+use crate::drain::drain;
 use crate::wait::Deadline;
 use crate::wait::queue::{Departure, End, Signal, WaitQueue, Waiter};
 

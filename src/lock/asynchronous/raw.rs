@@ -29,7 +29,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::cancel::{Cancel, served};
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, Patience, spin_briefly};
-use crate::reclaim::drain;
+use crate::drain::drain;
 use crate::sys::{self, Tracker, const_fn};
 use crate::wait::Deadline;
 use crate::wait::queue::{Departure, End, Locked, WaitQueue, Waiter, Wakeup};

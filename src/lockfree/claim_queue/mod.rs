@@ -24,8 +24,9 @@ use head::Head;
 
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
+use crate::drain::drain;
 use crate::formatting::format_as_name;
-use crate::reclaim::{Lifetime, drain};
+use crate::reclaim::Lifetime;
 use crate::sys::{Tracker, const_fn};
 
 struct Node<T> {

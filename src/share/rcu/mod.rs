@@ -24,7 +24,8 @@ use node::{Node, Tagged};
 use raw::RawRcu;
 
 use crate::atomic::Atomic;
-use crate::reclaim::{BriefHazard, drain};
+use crate::drain::drain;
+use crate::reclaim::BriefHazard;
 
 /// A cell for a value that is read often and replaced seldom, such as a configuration or a routing
 /// table. It uses read-copy-update (RCU): a writer publishes a new value, and readers that started

@@ -100,7 +100,7 @@ impl<P> WaitQueue<P> {
     /// Locks the queue, calls `serve`, unlocks and wakes, until `serve` finds nobody. A waker that
     /// panics does not keep the later waiters asleep.
     pub fn serve_while(&self, mut serve: impl FnMut(&mut Locked<'_, P>) -> Option<Wakeup>) {
-        crate::reclaim::drain(|| serve(&mut self.lock()));
+        crate::drain::drain(|| serve(&mut self.lock()));
     }
 }
 
