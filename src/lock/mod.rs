@@ -26,6 +26,8 @@
 #[cfg(feature = "std")]
 mod asynchronous;
 #[cfg(feature = "std")]
+mod bias;
+#[cfg(feature = "std")]
 mod condvar;
 mod generic;
 mod guard;

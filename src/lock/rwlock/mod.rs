@@ -1,11 +1,9 @@
 //! The reader-writer lock.
 
-mod bias;
 mod owned;
 mod raw;
 mod read_guard;
 mod state;
-mod table;
 mod upgradable;
 mod waiting;
 

@@ -5,8 +5,7 @@
 //! | `state` | the bits of the state word |
 //! | this one | locking, unlocking, upgrading and downgrading |
 //! | `waiting` | sleeping, waking and fairness |
-//! | `table` | where the readers of a biased lock are, instead of the count |
-//! | `bias` | when a lock is biased |
+//! | `lock::bias` | when a lock is biased, and the table where its readers then are |
 //!
 //! **Invariant.** A thread has exclusive access only if it has closed the lock, and after that has
 //! seen no reader in the count or the table. A reader is either counted while the lock is open, or
@@ -19,15 +18,15 @@ use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use super::state::{
-    Access, BIASED, OWNED, OWNER, PROBING, QUEUED, READER, TICK, TICKS, UPGRADABLE, is_closed,
-    may_use_table,
+    Access, BIASED, OWNED, OWNER, PROBING, QUEUED, READER, READS_PER_BATCH, TICK, TICKS,
+    UPGRADABLE, is_closed, may_use_table,
 };
-use super::table::{Column, LockId, Slot, Table};
 use super::waiting::{Entered, Request, fence_under_loom};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
 use crate::lock::RawLock;
+use crate::lock::bias::{Bias, Column, LockId, Slot, Table};
 use crate::lock::raw::{Acquire, relock_after};
 use crate::sys::const_fn;
 use crate::wait::Deadline;
@@ -42,10 +41,9 @@ use crate::wait::queue::WaitQueue;
 /// ```
 pub struct RawRwLock {
     pub(super) state: Atomic<u32>,
-    /// The id that its readers write in the table. It is set once, before `BIASED` first is.
-    pub(super) id: Atomic<Option<LockId>>,
-    /// Its table, and its credit towards the bias.
-    pub(super) account: Atomic<*mut Table>,
+    /// This and `account` make up its [`Bias`].
+    id: Atomic<Option<LockId>>,
+    account: Atomic<*mut Table>,
     pub(super) queue: WaitQueue<Request>,
 }
 
@@ -64,7 +62,7 @@ pub struct RawRwLock {
 /// assert!(raw.try_lock_exclusive().is_some());
 /// ```
 pub struct ReadToken {
-    pub(super) slot: Option<Slot>,
+    slot: Option<Slot>,
     not_send: PhantomData<*const ()>,
 }
 
@@ -106,6 +104,35 @@ impl RawRwLock {
         state >= READER
             || state & PROBING != 0
             || state & BIASED != 0 && self.column().is_some_and(Column::has_reader)
+    }
+}
+
+/// The reader bias.
+impl RawRwLock {
+    #[inline]
+    fn bias(&self) -> Bias<'_> {
+        Bias { id: &self.id, account: &self.account }
+    }
+
+    #[inline]
+    fn column(&self) -> Option<Column> {
+        self.bias().column()
+    }
+
+    /// Credits a batch of reads. The caller is a counted reader.
+    #[cold]
+    fn credit_reads(&self) {
+        if self.bias().credit_reads(READS_PER_BATCH as usize) {
+            // Release passes the table and the id on to whoever sees the bit and has to scan.
+            self.state.fetch_or(BIASED, Release);
+        }
+    }
+
+    /// Charges for a write. The caller has exclusive access, and found the lock in `state`.
+    #[inline]
+    fn charge_write(&self, state: u32) {
+        let end_bias = || _ = self.state.fetch_and(!BIASED, Relaxed);
+        self.bias().charge_write(state & BIASED != 0, end_bias);
     }
 }
 
@@ -466,6 +493,7 @@ mod tests {
     use core::time::Duration;
 
     use super::*;
+    use crate::lock::bias::{FULL_CREDIT, READS_PER_ROW};
 
     /// The scan may admit a reader. That race takes more preemptions than the models allow.
     #[test]
@@ -475,5 +503,36 @@ mod tests {
         assert!(!lock.acquire_by(Deadline::after(Duration::ZERO)));
         lock.state.fetch_and(!PROBING, Relaxed);
         assert!(lock.acquire_by(Deadline::after(Duration::ZERO)));
+    }
+
+    /// Reads `reads` times and writes once, and returns how many of the reads used the table.
+    fn round(lock: &RawRwLock, reads: usize) -> usize {
+        let in_table = |_: &usize| {
+            let token = lock.read();
+            let found = token.slot.is_some();
+            assert!(lock.is_held() && !lock.try_acquire());
+            // SAFETY: the token is this lock's.
+            unsafe { lock.unlock_read(token) };
+            found
+        };
+        let count = (0..reads).filter(in_table).count();
+        lock.acquire();
+        // SAFETY: it was just acquired.
+        unsafe { lock.release() };
+        count
+    }
+
+    #[test]
+    #[cfg_attr(miri, ignore = "takes thousands of reads")]
+    fn the_bias_follows_the_share_of_writes() {
+        let (lock, rows) = (RawRwLock::new(), Table::local().unwrap().row_count());
+        let is_biased = || lock.state.load(Relaxed) & BIASED != 0;
+        for _ in 0..2 {
+            assert!((0..2000).all(|_| round(&lock, 1) == 0 && !is_biased()));
+            assert!((0..2000).any(|_| round(&lock, 2 * READS_PER_ROW * rows) > 0 || is_biased()));
+            assert!(round(&lock, 10_000) > 0);
+            let writes = (3..).find(|_| round(&lock, 0) == 0 && !is_biased());
+            assert_eq!(writes, Some(FULL_CREDIT.div_ceil(rows)));
+        }
     }
 }
