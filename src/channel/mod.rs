@@ -71,20 +71,20 @@
 #[cfg(feature = "std")]
 mod alarm;
 mod error;
-pub mod oneshot;
 #[cfg(feature = "std")]
-mod queue;
+mod mpmc;
+pub mod oneshot;
 
 pub use error::{
     ReadyTimeoutError, RecvError, RecvTimeoutError, SelectTimeoutError, SendError,
     SendTimeoutError, TryReadyError, TryRecvError, TrySelectError, TrySendError,
 };
 #[cfg(all(feature = "std", feature = "futures"))]
-pub use queue::RecvStream;
+pub use mpmc::RecvStream;
 #[cfg(feature = "std")]
-pub use queue::select::{Select, SelectedOperation};
+pub use mpmc::select::{Select, SelectedOperation};
 #[cfg(feature = "std")]
-pub use queue::{
+pub use mpmc::{
     IntoIter, Iter, Receiver, RecvFuture, SendFuture, Sender, TryIter, WeakSender, after, at,
     bounded, never, tick, unbounded,
 };
@@ -97,7 +97,7 @@ pub use crate::{__channel_select as select, __channel_select_biased as select_bi
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub mod __private {
-    pub use super::queue::select::{Case, Limit, select, with_index};
+    pub use super::mpmc::select::{Case, Limit, select, with_index};
 }
 
 /// Creates a channel that carries a single value. It makes one allocation.

@@ -8,39 +8,31 @@
 
 mod any_value;
 mod batch;
-mod blocks;
-mod buffer;
-mod buffered;
-mod cursor;
+mod flavor;
 mod future;
 mod iter;
 mod receiver;
-mod rendezvous;
-mod ring;
 pub mod select;
 mod sender;
 mod shared;
-mod slot;
 #[cfg(feature = "futures")]
 mod stream;
 #[cfg(all(test, not(loom)))]
 mod tests;
-mod timer;
-mod wait_list;
 mod weak;
 
-use blocks::Blocks;
-use buffered::Buffered;
+use flavor::blocks::Blocks;
+use flavor::buffered::Buffered;
+use flavor::rendezvous::Rendezvous;
+use flavor::ring::Ring;
+pub use flavor::timer::{after, at, never, tick};
 pub use future::{RecvFuture, SendFuture};
 pub use iter::{IntoIter, Iter, TryIter};
 pub use receiver::Receiver;
-use rendezvous::Rendezvous;
-use ring::Ring;
 pub use sender::Sender;
 use shared::{Channel, Shared, Source};
 #[cfg(feature = "futures")]
 pub use stream::RecvStream;
-pub use timer::{after, at, never, tick};
 pub use weak::WeakSender;
 
 /// Creates a channel that queues up to `capacity` values. Senders wait while it is full.

@@ -7,7 +7,7 @@ use std::vec::Vec;
 use super::choice::{ready, select};
 use super::operation::Origin;
 use super::{Case, Limit, SelectedOperation};
-use crate::channel::queue::{Receiver, Sender};
+use crate::channel::mpmc::{Receiver, Sender};
 use crate::channel::{ReadyTimeoutError, SelectTimeoutError, TryReadyError, TrySelectError};
 use crate::formatting::format_as_name;
 

@@ -6,9 +6,9 @@ use core::task::{Poll, Waker, ready};
 use core::time::Duration;
 use std::time::Instant;
 
-use super::{Receiver, Source};
 use crate::atomic::Atomic;
 use crate::channel::alarm::Alarm;
+use crate::channel::mpmc::{Receiver, Source};
 use crate::lock::Mutex;
 use crate::share::Arc;
 use crate::wait::Deadline;

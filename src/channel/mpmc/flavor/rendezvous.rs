@@ -17,9 +17,9 @@ use core::sync::atomic::Ordering::{Acquire, Release};
 use core::task::{Poll, Waker, ready};
 use std::collections::VecDeque;
 
-use super::any_value::AnyValue;
 use super::wait_list::WaitList;
 use crate::atomic::Atomic;
+use crate::channel::mpmc::any_value::AnyValue;
 use crate::channel::{TryRecvError, TrySendError};
 use crate::drain::drain;
 use crate::lock::{Mutex, MutexGuard};

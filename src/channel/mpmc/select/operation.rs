@@ -1,9 +1,9 @@
 //! The second half of a `select`: finishing the case that was chosen.
 
 use super::case::{Case, Claim, Direction};
-use crate::channel::queue::any_value::AnyValue;
-use crate::channel::queue::buffered::Leftovers;
-use crate::channel::queue::{Channel, Receiver, Sender};
+use crate::channel::mpmc::any_value::AnyValue;
+use crate::channel::mpmc::flavor::buffered::Leftovers;
+use crate::channel::mpmc::{Channel, Receiver, Sender};
 use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
 

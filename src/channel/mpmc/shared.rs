@@ -4,8 +4,8 @@ use core::ops::Deref;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
 
-use super::buffer::Buffer;
-use super::timer::Timer;
+use super::flavor::buffer::Buffer;
+use super::flavor::timer::Timer;
 use super::{Blocks, Buffered, Rendezvous, Ring};
 use crate::atomic::Atomic;
 use crate::share::Arc;
@@ -87,13 +87,13 @@ pub enum Source<T> {
 macro_rules! by_kind {
     ($channel:expr, |$buffered:pat_param| $first:expr, |$rendezvous:pat_param| $second:expr $(,)?) => {
         match $channel {
-            $crate::channel::queue::Channel::Bounded($buffered) => $first,
-            $crate::channel::queue::Channel::Unbounded($buffered) => $first,
-            $crate::channel::queue::Channel::Rendezvous($rendezvous) => $second,
+            $crate::channel::mpmc::Channel::Bounded($buffered) => $first,
+            $crate::channel::mpmc::Channel::Unbounded($buffered) => $first,
+            $crate::channel::mpmc::Channel::Rendezvous($rendezvous) => $second,
         }
     };
     ($channel:expr, |$any:pat_param| $all:expr) => {
-        $crate::channel::queue::shared::by_kind!($channel, |$any| $all, |$any| $all)
+        $crate::channel::mpmc::shared::by_kind!($channel, |$any| $all, |$any| $all)
     };
 }
 pub(super) use by_kind;

@@ -3,9 +3,9 @@
 use core::convert::identity;
 use std::time::{Duration, Instant};
 
-use super::buffer::IfBusy;
+use super::flavor::buffer::IfBusy;
+use super::flavor::timer::sleep_until;
 use super::shared::by_kind;
-use super::timer::sleep_until;
 use super::{Iter, RecvFuture, Source, TryIter};
 use crate::channel::{RecvError, RecvTimeoutError, TryRecvError};
 use crate::formatting::format_as_name;

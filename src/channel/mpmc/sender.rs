@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::buffer::{Buffer, IfBusy, Refusal};
+use super::flavor::buffer::{Buffer, IfBusy, Refusal};
 use super::shared::by_kind;
 use super::{Channel, SendFuture};
 use crate::channel::{SendError, SendTimeoutError, TrySendError};

@@ -4,14 +4,14 @@ use core::mem::ManuallyDrop;
 use core::ptr::NonNull;
 use std::time::Instant;
 
-use crate::channel::queue::any_value::AnyValue;
-use crate::channel::queue::buffer::{Buffer, Refusal, Shortage};
-use crate::channel::queue::buffered::Leftovers;
-use crate::channel::queue::rendezvous::Side;
-use crate::channel::queue::shared::by_kind;
-use crate::channel::queue::slot::{Run, SELECTED};
-use crate::channel::queue::wait_list::{Rank, WaitList};
-use crate::channel::queue::{Channel, Receiver, Sender, Source};
+use crate::channel::mpmc::any_value::AnyValue;
+use crate::channel::mpmc::flavor::buffer::{Buffer, Refusal, Shortage};
+use crate::channel::mpmc::flavor::buffered::Leftovers;
+use crate::channel::mpmc::flavor::rendezvous::Side;
+use crate::channel::mpmc::flavor::slot::{Run, SELECTED};
+use crate::channel::mpmc::flavor::wait_list::{Rank, WaitList};
+use crate::channel::mpmc::shared::by_kind;
+use crate::channel::mpmc::{Channel, Receiver, Sender, Source};
 use crate::channel::{TryRecvError, TrySendError};
 use crate::wait::queue::{Signal, WaiterId};
 

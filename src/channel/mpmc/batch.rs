@@ -6,11 +6,11 @@ use core::task::{Poll, Waker, ready};
 use std::collections::VecDeque;
 use std::vec::Vec;
 
-use super::buffer::Buffer;
-use super::buffered::{Buffered, Room};
+use super::flavor::buffer::Buffer;
+use super::flavor::buffered::{Buffered, Room};
+use super::flavor::wait_list::Rank;
 use super::future::Waiting;
 use super::shared::by_kind;
-use super::wait_list::Rank;
 use super::{Channel, Receiver, Sender, Source};
 use crate::channel::{RecvError, SendError};
 use crate::wait::Deadline;

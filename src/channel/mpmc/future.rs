@@ -5,11 +5,11 @@
 use core::pin::Pin;
 use core::task::{Context, Poll, Waker, ready};
 
-use super::buffer::{Buffer, Refusal, Shortage};
-use super::buffered::{Buffered, Room, Values, settled};
-use super::rendezvous::{Exchange, Side};
+use super::flavor::buffer::{Buffer, Refusal, Shortage};
+use super::flavor::buffered::{Buffered, Room, Values, settled};
+use super::flavor::rendezvous::{Exchange, Side};
+use super::flavor::wait_list::{Rank, Registration, WaitList};
 use super::shared::by_kind;
-use super::wait_list::{Rank, Registration, WaitList};
 use super::{Channel, Receiver, Sender, Source};
 use crate::channel::alarm::Alarm;
 use crate::channel::{RecvError, SendError};

@@ -3,8 +3,8 @@
 
 use core::time::Duration;
 
-use super::buffer::{Buffer, IfBusy, Refusal, Shortage, Unfinished};
-use super::slot::Run;
+use super::flavor::buffer::{Buffer, IfBusy, Refusal, Shortage, Unfinished};
+use super::flavor::slot::Run;
 use super::{Blocks, Buffered, Ring};
 
 fn begin_send<B: Buffer>(channel: &Buffered<B>) -> Run<B::Value> {
