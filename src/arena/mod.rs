@@ -26,7 +26,7 @@ use supply::Supply;
 use crate::atomic::Atomic;
 use crate::formatting::format_as_name;
 use crate::lock::Mutex;
-use crate::slots::{Heap, Home, Table, thread};
+use crate::slots::{Heap, Home, IndexTable, thread};
 use crate::sys::const_fn;
 
 /// The most entries of the table of threads that a reset keeps.
@@ -68,7 +68,7 @@ const KEPT_ENTRIES: usize = 31;
 pub struct Arena<T> {
     home: Home,
     /// The chunk that each thread is filling. Only the owner of a thread index touches its entry.
-    current: Table<Atomic<*mut Header<T>>, Heap>,
+    current: IndexTable<Atomic<*mut Header<T>>, Heap>,
     /// The same for all callers without an index. The pointer is atomic only to be of the same type.
     shared: Mutex<Atomic<*mut Header<T>>>,
     supply: Supply<T>,
@@ -99,7 +99,7 @@ impl<T> Arena<T> {
         pub const fn with_limit(limit: usize) -> Self {
             Self {
                 home: Home::new(),
-                current: Table::new(),
+                current: IndexTable::new(),
                 shared: Mutex::new(Atomic::new(ptr::null_mut())),
                 supply: Supply::new(limit),
                 owns: PhantomData,
@@ -244,7 +244,7 @@ impl<T> Arena<T> {
     pub fn reset(&mut self) {
         // A table that many threads have grown is replaced, or each later reset would walk all of it.
         if self.current.indexed().any(|(index, _)| index >= KEPT_ENTRIES) {
-            self.current = Table::new();
+            self.current = IndexTable::new();
         }
         for current in self.current.iter().chain([&*self.shared.get_mut()]) {
             current.store(ptr::null_mut(), Relaxed);

@@ -31,8 +31,8 @@ pub(crate) mod expansion {
     pub use super::value::storage::{Class, Either, Pick, class};
     pub use super::value::{
         CrossesThreads, Fieldless, Join, Member, NoFields, Numbering, Op, Opaque, Operand, Packer,
-        Table, TypeList, Unpacker, decode, encode, find_variant, is_variant, unknown_variant,
-        width_of,
+        TypeList, Unpacker, VariantTable, decode, encode, find_variant, is_variant,
+        unknown_variant, width_of,
     };
     pub use crate::sys::word::Rmw;
 }

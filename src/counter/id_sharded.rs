@@ -10,7 +10,7 @@ use core::sync::atomic::Ordering::Relaxed;
 use super::id::EXHAUSTED;
 use super::{Id, IdGenerator};
 use crate::atomic::Atomic;
-use crate::slots::{Home, Table, Zeroed, thread};
+use crate::slots::{Home, IndexTable, Zeroed, thread};
 use crate::sys::shard::per_thread::exclusively;
 use crate::sys::{self, Padded, const_fn};
 
@@ -62,7 +62,7 @@ impl Block {
 /// If the ids must be in order or have no gaps, use [`IdGenerator`].
 pub struct ShardedIdGenerator<T: Id = u64> {
     home: Home,
-    blocks: Table<Padded<Block>>,
+    blocks: IndexTable<Padded<Block>>,
     exhausted: Atomic<bool>,
     ids: IdGenerator<T>,
 }
@@ -89,7 +89,7 @@ impl<T: Id> ShardedIdGenerator<T> {
         pub const fn typed(first: u64) -> Self {
             Self {
                 home: Home::new(),
-                blocks: Table::new(),
+                blocks: IndexTable::new(),
                 exhausted: Atomic::new(false),
                 ids: IdGenerator::typed(first),
             }

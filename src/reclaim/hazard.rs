@@ -14,7 +14,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 
 use crate::atomic::Atomic;
 use crate::fence::fence;
-use crate::slots::{Borrowed, Home, Record, Registry, Slot, thread};
+use crate::slots::{Borrowed, HazardSlot, Home, Record, Registry, thread};
 use crate::sys;
 
 /// How many of a record's slots may be held for long. The rest are kept for brief use.
@@ -23,7 +23,7 @@ const LONG_LIVED: usize = if sys::MODELLED { 1 } else { 12 };
 /// A slot that is ours, and is emptied when this is dropped.
 ///
 /// A new one still looks free, so it must announce something before its thread asks for a second.
-pub struct Hazard(&'static Slot);
+pub struct Hazard(&'static HazardSlot);
 
 impl Hazard {
     /// Keeps a slot taken without announcing any node.
@@ -39,14 +39,14 @@ impl Hazard {
     #[inline(always)]
     fn among(record: &'static Record, count: usize) -> Option<Self> {
         #[inline(always)]
-        fn is_free(slot: &Slot) -> bool {
+        fn is_free(slot: &HazardSlot) -> bool {
             // Acquire pairs with `drop`, perhaps on another thread, and announcing passes that on.
             slot.load(Acquire) == 0
         }
 
         #[cold]
         #[inline(never)]
-        fn search(slots: &'static [Slot]) -> Option<Hazard> {
+        fn search(slots: &'static [HazardSlot]) -> Option<Hazard> {
             slots.iter().find(|slot| is_free(slot)).map(Hazard)
         }
 
@@ -151,7 +151,7 @@ impl BriefHazard {
 ///
 /// If a node was unlinked and the caller then fenced, and no slot announces it, it has no reader.
 #[inline]
-pub fn any_slot(registry: &Registry, mut found: impl FnMut(&Slot, usize) -> bool) -> bool {
+pub fn any_slot(registry: &Registry, mut found: impl FnMut(&HazardSlot, usize) -> bool) -> bool {
     registry.any_record(|record| {
         // Nearly all records are empty. Under loom a second pass would only enlarge the models.
         if !sys::MODELLED && record.is_empty() {

@@ -11,7 +11,7 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::table::{Position, Table, Zeroed};
+use super::table::{IndexTable, Position, Zeroed};
 use crate::atomic::Atomic;
 use crate::sys;
 
@@ -25,8 +25,8 @@ unsafe impl Zeroed for Atomic<usize> {}
 #[derive(Default)]
 pub struct Indices {
     first_word: Atomic<usize>,
-    later_words: Table<Atomic<usize>>,
-    summary: Table<Atomic<usize>>,
+    later_words: IndexTable<Atomic<usize>>,
+    summary: IndexTable<Atomic<usize>>,
     first_open: Atomic<usize>,
     /// One more than the highest number ever taken.
     peak: Atomic<usize>,

@@ -14,7 +14,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::column::Pool;
 use super::indices::Indices;
-use super::table::{Position, Table, Zeroed};
+use super::table::{IndexTable, Position, Zeroed};
 use super::turnover::Turnover;
 use crate::atomic::Atomic;
 use crate::fence::Gate;
@@ -22,12 +22,12 @@ use crate::sys::pages::NeverFreed;
 use crate::sys::{self, Padded, const_fn, global};
 
 /// A hazard slot: zero if it is free, and else what it announces.
-pub type Slot = Atomic<usize>;
+pub type HazardSlot = Atomic<usize>;
 
 #[derive(Default)]
 #[repr(C)]
 pub struct Record {
-    pub slots: [Slot; Self::SLOTS],
+    pub slots: [HazardSlot; Self::SLOTS],
     /// Lets the owner announce without a fence. While open, it holds the registry's address.
     pub gate: Gate,
     /// Set while the index has no thread. Whoever clears it owns the index.
@@ -53,11 +53,11 @@ unsafe impl Zeroed for Record {}
 #[repr(align(256))]
 pub struct Registry {
     pub(super) threads: Indices,
-    records: Table<Padded<Record>>,
+    records: IndexTable<Padded<Record>>,
     /// How many indices are abandoned.
     abandoned: Atomic<usize>,
     pub(super) turnover: Turnover,
-    pub(super) pools: Table<Pool>,
+    pub(super) pools: IndexTable<Pool>,
     serial: Atomic<usize>,
 }
 

@@ -52,14 +52,14 @@ impl Position {
     }
 }
 
-pub struct Table<T: Zeroed, B: Backing = Pages> {
+pub struct IndexTable<T: Zeroed, B: Backing = Pages> {
     buckets: [Atomic<*mut T>; BUCKETS],
     /// Set before any bucket is.
     used: Atomic<bool>,
     entries: PhantomData<(T, B)>,
 }
 
-impl<T: Zeroed, B: Backing> Table<T, B> {
+impl<T: Zeroed, B: Backing> IndexTable<T, B> {
     const_fn! {
         pub const fn new() -> Self {
             let buckets = array_of!(Atomic::new(ptr::null_mut()));
@@ -135,13 +135,13 @@ pub(super) fn map_once<T: Zeroed, B: Backing>(
     }
 }
 
-impl<T: Zeroed, B: Backing> Default for Table<T, B> {
+impl<T: Zeroed, B: Backing> Default for IndexTable<T, B> {
     fn default() -> Self {
         Self::new()
     }
 }
 
-impl<T: Zeroed, B: Backing> Drop for Table<T, B> {
+impl<T: Zeroed, B: Backing> Drop for IndexTable<T, B> {
     fn drop(&mut self) {
         for (bucket, first) in self.buckets.iter().enumerate() {
             if let Some(first) = NonNull::new(first.load(Relaxed)) {
@@ -163,7 +163,7 @@ mod models {
     fn racing_threads_get_one_finished_bucket() {
         const FIRST: Position = Position::of(0);
         /// The table, and how often an entry was found in it.
-        type Shared = (Table<AtomicU64, Heap>, core::sync::atomic::AtomicU64);
+        type Shared = (IndexTable<AtomicU64, Heap>, core::sync::atomic::AtomicU64);
         fn add((_, finds): &Shared, entry: Option<&AtomicU64>) {
             if let Some(entry) = entry {
                 entry.fetch_add(1, Relaxed);

@@ -15,8 +15,9 @@ pub fn table(input: &DeriveInput, root: &Path, data: &DataEnum) -> TokenStream {
     quote! {
         #[automatically_derived]
         #header {
-            const VARIANTS: #root::__private::Table<Self> =
-                #root::__private::Table::new(&const { #root::__private::Opaque::new([#(#paths),*]) });
+            const VARIANTS: #root::__private::VariantTable<Self> = #root::__private::VariantTable::new(
+                &const { #root::__private::Opaque::new([#(#paths),*]) }
+            );
 
             const NUMBERING: #root::__private::Numbering =
                 #root::__private::Numbering::of(&[#(#paths as #number),*]);

@@ -8,7 +8,7 @@ use core::marker::PhantomData;
 /// An enum with no payloads.
 pub trait Fieldless: Copy + 'static {
     /// Every variant: in ascending order, if the derive could work out their numbers.
-    const VARIANTS: Table<Self>;
+    const VARIANTS: VariantTable<Self>;
 
     /// What the numbers of `VARIANTS` are like.
     const NUMBERING: Numbering;
@@ -36,9 +36,9 @@ impl<T: Copy> Opaque<T> {
 
 /// A `&'static [E]` that points into an [`Opaque`] array.
 #[derive(Clone, Copy, Debug)]
-pub struct Table<E: 'static>(*const [E], PhantomData<&'static [E]>);
+pub struct VariantTable<E: 'static>(*const [E], PhantomData<&'static [E]>);
 
-impl<E: Copy> Table<E> {
+impl<E: Copy> VariantTable<E> {
     /// The table of all of `array`.
     #[must_use]
     pub const fn new<const N: usize>(array: &'static Opaque<[E; N]>) -> Self {

@@ -35,7 +35,7 @@ pub use atom::{
     Atom, CrossesThreads, TypeList, bytes_of, decode, encode, same_bits, with_encoding,
 };
 pub use const_encode::encode_const;
-pub use fieldless::{Fieldless, Numbering, Opaque, Table, find_variant};
+pub use fieldless::{Fieldless, Numbering, Opaque, VariantTable, find_variant};
 pub use fields::{Join, Member, NoFields};
 pub use operand::{Arithmetic, Bitwise, Op, Operand, Shortcut};
 pub use packed::{BitField, Pack, Packed, Packer, TooWide, Unpacker, is_variant, width_of};

@@ -79,7 +79,7 @@ impl Access {
 
 /// A waiter's payload.
 #[derive(Clone, Copy)]
-struct Request {
+struct AsyncLockRequest {
     access: Access,
     patience: Patience,
     /// Set when it is served: a reader then has the lock, and a writer is the woken one.
@@ -90,7 +90,7 @@ pub struct RawAsyncLock {
     state: Atomic<u32>,
     /// Releases since the writer was woken. It only paces the checks, so racing updates may be lost.
     overtakes: Atomic<u32>,
-    queue: WaitQueue<Request>,
+    queue: WaitQueue<AsyncLockRequest>,
     /// The woken writer's patience. It belongs to the holder of the queue's lock.
     patience: UnsafeCell<Patience>,
     /// Shows loom the accesses to the locked value.
@@ -154,13 +154,16 @@ impl RawAsyncLock {
         }
     }
 
-    fn waiter(&self, access: Access) -> Waiter<'_, Request> {
-        Waiter::new(&self.queue, Request { access, patience: Patience::new(), has_turn: false })
+    fn waiter(&self, access: Access) -> Waiter<'_, AsyncLockRequest> {
+        Waiter::new(
+            &self.queue,
+            AsyncLockRequest { access, patience: Patience::new(), has_turn: false },
+        )
     }
 
     /// Returns `true` if the waiter has the lock, and else puts it in the queue.
     #[cold]
-    fn take_or_join(&self, mut waiter: Pin<&mut Waiter<'_, Request>>) -> bool {
+    fn take_or_join(&self, mut waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
         let request = waiter.as_mut().payload();
         match (core::mem::take(&mut request.has_turn), request.access) {
             (false, access) => self.arrive(access, waiter),
@@ -170,7 +173,7 @@ impl RawAsyncLock {
     }
 
     /// A newcomer spins for as long as the lock is open, and then joins at the back.
-    fn arrive(&self, access: Access, mut waiter: Pin<&mut Waiter<'_, Request>>) -> bool {
+    fn arrive(&self, access: Access, mut waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
         let is_closed = || self.state.load(Relaxed) & CLOSED != 0;
         let attempt =
             || if is_closed() { Some(false) } else { self.try_acquire(access).then_some(true) };
@@ -196,7 +199,7 @@ impl RawAsyncLock {
     }
 
     /// The woken writer takes the lock, or goes back to the front.
-    fn compete(&self, waiter: Pin<&mut Waiter<'_, Request>>) -> bool {
+    fn compete(&self, waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
         let enter = |state| Access::Write.enter(state);
         let attempt = || self.take(enter).then_some(());
         let early = attempt().or_else(|| spin_briefly(Backoff::new(), attempt)).is_some();
@@ -266,7 +269,7 @@ impl RawAsyncLock {
         self.state.load(Relaxed) & FLAGS == CLOSED
     }
 
-    fn serve_first(&self, queue: &mut Locked<'_, Request>) -> Option<Wakeup> {
+    fn serve_first(&self, queue: &mut Locked<'_, AsyncLockRequest>) -> Option<Wakeup> {
         let mut first = queue.first().filter(|_| self.needs_serving())?;
         let request = first.payload();
         let access = request.access;
@@ -294,15 +297,15 @@ impl RawAsyncLock {
         self.state.fetch_xor(changed, Relaxed);
     }
 
-    fn open_if_empty(&self, queue: &Locked<'_, Request>) {
+    fn open_if_empty(&self, queue: &Locked<'_, AsyncLockRequest>) {
         if queue.is_empty() && self.needs_serving() {
             self.set_flags(0);
         }
     }
 }
 
-impl Cancel<Request> for RawAsyncLock {
-    fn cancel(&self, request: Request, departure: Departure<'_, Request>) {
+impl Cancel<AsyncLockRequest> for RawAsyncLock {
+    fn cancel(&self, request: AsyncLockRequest, departure: Departure<'_, AsyncLockRequest>) {
         let queue = match (departure, request.access) {
             (Departure::Absent, _) => return,
             // SAFETY: a reader that was served holds the lock.

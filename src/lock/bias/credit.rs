@@ -14,7 +14,7 @@
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use super::table::{Column, LockId, Table};
+use super::table::{Column, LockId, ReaderTable};
 use crate::atomic::Atomic;
 use crate::sys;
 
@@ -25,19 +25,19 @@ const WRITES_IN_ADVANCE: usize = if sys::MODELLED { 0 } else { 32 };
 /// How many rows the writers scan before the bias lapses.
 pub const FULL_CREDIT: usize = if sys::MODELLED { 4 } else { CREDIT_BITS };
 
-const CREDIT_BITS: usize = align_of::<Table>() - 1;
+const CREDIT_BITS: usize = align_of::<ReaderTable>() - 1;
 
 /// The address of a lock's table, which is set once, with the credit in its low bits.
 #[derive(Clone, Copy)]
-struct Account(*mut Table);
+struct Account(*mut ReaderTable);
 
 impl Account {
-    fn new(table: &'static Table, credit: usize) -> Self {
+    fn new(table: &'static ReaderTable, credit: usize) -> Self {
         Self(ptr::from_ref(table).cast_mut().map_addr(|address| address | credit.min(CREDIT_BITS)))
     }
 
     #[inline]
-    fn table(self) -> Option<&'static Table> {
+    fn table(self) -> Option<&'static ReaderTable> {
         // SAFETY: the address is null or that of a table, and tables are never freed.
         unsafe { self.0.map_addr(|address| address & !CREDIT_BITS).as_ref() }
     }
@@ -57,7 +57,7 @@ pub struct Bias<'a> {
     /// The id that the lock's readers write in the table. It is set once, before the first bias.
     pub id: &'a Atomic<Option<LockId>>,
     /// The lock's table, and its credit towards the bias.
-    pub account: &'a Atomic<*mut Table>,
+    pub account: &'a Atomic<*mut ReaderTable>,
 }
 
 impl Bias<'_> {
@@ -81,7 +81,7 @@ impl Bias<'_> {
     #[must_use]
     pub fn credit_reads(self, reads: usize) -> bool {
         let account = self.account();
-        let Some(table) = account.table().or_else(Table::local) else { return false };
+        let Some(table) = account.table().or_else(ReaderTable::local) else { return false };
         let credit = account.credit() + reads;
         let threshold = WRITES_IN_ADVANCE * READS_PER_ROW * table.row_count();
         let pays = credit >= threshold.min(CREDIT_BITS);

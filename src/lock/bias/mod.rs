@@ -16,4 +16,4 @@ mod table;
 pub use credit::Bias;
 #[cfg(all(test, not(loom)))]
 pub use credit::{FULL_CREDIT, READS_PER_ROW};
-pub use table::{Column, LockId, Slot, Table};
+pub use table::{Column, LockId, ReaderSlot, ReaderTable};

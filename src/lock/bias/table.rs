@@ -45,7 +45,7 @@ pub type LockId = NonZero<u32>;
 type Row = Padded<[Atomic<u32>; COLUMNS]>;
 
 #[repr(C)]
-pub struct Table {
+pub struct ReaderTable {
     /// Leaves a lock twelve bits beside the table's address.
     alignment: PageAligned,
     /// One less than the number of rows in use, which is a power of two. It never changes.
@@ -54,7 +54,7 @@ pub struct Table {
     rows: [Row; MAX_ROWS],
 }
 
-impl Default for Table {
+impl Default for ReaderTable {
     fn default() -> Self {
         let rows = core::array::from_fn(|_| Padded(core::array::from_fn(|_| Atomic::new(VACANT))));
         Self {
@@ -68,7 +68,7 @@ impl Default for Table {
 
 /// What belongs to this copy of the crate.
 struct Globals {
-    table: Atomic<*mut Table>,
+    table: Atomic<*mut ReaderTable>,
     /// Whether the system has refused the memory for it.
     refused: Atomic<bool>,
     last_ticket: Atomic<u32>,
@@ -103,7 +103,7 @@ per_thread! {
     static COLLISIONS: Cell<u32> = Cell::new(0);
 }
 
-impl Table {
+impl ReaderTable {
     /// The table of this copy of the crate, or `None` if there is no memory for one.
     pub fn local() -> Option<&'static Self> {
         // Acquire pairs with the exchange in `map`.
@@ -173,7 +173,7 @@ impl Table {
 /// One lock's part of a table.
 #[derive(Clone, Copy)]
 pub struct Column {
-    pub table: &'static Table,
+    pub table: &'static ReaderTable,
     pub id: LockId,
 }
 
@@ -185,7 +185,7 @@ impl Column {
 
     /// Announces the calling thread as a reader, if it has its row to itself and the slot is vacant.
     #[inline]
-    pub fn try_enter(self) -> Option<Slot> {
+    pub fn try_enter(self) -> Option<ReaderSlot> {
         let ticket = TICKET.try_with(Cell::get).ok()?;
         let row = self.table.row(ticket);
         if row[LAST_USER].load(Relaxed) != ticket {
@@ -193,11 +193,11 @@ impl Column {
         }
         let slot = &row[self.index()];
         // Pairs with the scans: either they see this, or the caller then sees the lock's new state.
-        slot.compare_exchange(VACANT, self.id.get(), SeqCst, Relaxed).ok().map(|_| Slot(slot))
+        slot.compare_exchange(VACANT, self.id.get(), SeqCst, Relaxed).ok().map(|_| ReaderSlot(slot))
     }
 
     /// Like [`try_enter`](Self::try_enter), but tries again after dealing with a collision.
-    pub fn enter(self) -> Option<Slot> {
+    pub fn enter(self) -> Option<ReaderSlot> {
         self.try_enter().or_else(|| {
             self.table.collide();
             self.try_enter()
@@ -230,9 +230,9 @@ impl Column {
 }
 
 /// A slot that the calling thread has filled.
-pub struct Slot(&'static Atomic<u32>);
+pub struct ReaderSlot(&'static Atomic<u32>);
 
-impl Slot {
+impl ReaderSlot {
     /// For a reader that has held the lock.
     #[inline]
     pub fn vacate(self) {
@@ -256,9 +256,10 @@ mod tests {
 
     use super::*;
 
-    fn table_of(rows: u8) -> &'static Table {
-        static KEPT: std::sync::Mutex<std::vec::Vec<&Table>> = std::sync::Mutex::new(std::vec![]);
-        let table = Box::leak(Box::<Table>::default());
+    fn table_of(rows: u8) -> &'static ReaderTable {
+        static KEPT: std::sync::Mutex<std::vec::Vec<&ReaderTable>> =
+            std::sync::Mutex::new(std::vec![]);
+        let table = Box::leak(Box::<ReaderTable>::default());
         table.row_mask.store(rows - 1, Relaxed);
         KEPT.lock().unwrap().push(table);
         table

@@ -21,12 +21,12 @@ use super::state::{
     Access, BIASED, OWNED, OWNER, PROBING, QUEUED, READER, READS_PER_BATCH, TICK, TICKS,
     UPGRADABLE, is_closed, may_use_table,
 };
-use super::waiting::{Entered, Request, fence_under_loom};
+use super::waiting::{Entered, RwLockRequest, fence_under_loom};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
 use crate::lock::RawLock;
-use crate::lock::bias::{Bias, Column, LockId, Slot, Table};
+use crate::lock::bias::{Bias, Column, LockId, ReaderSlot, ReaderTable};
 use crate::lock::raw::{Acquire, relock_after};
 use crate::sys::const_fn;
 use crate::wait::Deadline;
@@ -43,8 +43,8 @@ pub struct RawRwLock {
     pub(super) state: Atomic<u32>,
     /// This and `account` make up its [`Bias`].
     id: Atomic<Option<LockId>>,
-    account: Atomic<*mut Table>,
-    pub(super) queue: WaitQueue<Request>,
+    account: Atomic<*mut ReaderTable>,
+    pub(super) queue: WaitQueue<RwLockRequest>,
 }
 
 /// A record of one reader's access to a [`RawRwLock`], which is needed to release that access.
@@ -62,7 +62,7 @@ pub struct RawRwLock {
 /// assert!(raw.try_lock_exclusive().is_some());
 /// ```
 pub struct ReadToken {
-    slot: Option<Slot>,
+    slot: Option<ReaderSlot>,
     not_send: PhantomData<*const ()>,
 }
 
@@ -73,7 +73,7 @@ impl ReadToken {
     const COUNTED: Self = Self { slot: None, not_send: PhantomData };
 
     #[inline]
-    fn in_table(slot: Slot) -> Self {
+    fn in_table(slot: ReaderSlot) -> Self {
         Self { slot: Some(slot), not_send: PhantomData }
     }
 }
@@ -150,7 +150,7 @@ impl RawRwLock {
 
     /// The two common cases. If neither applies, this returns the slot that it has filled, if any.
     #[inline]
-    fn read_fast(&self) -> Result<ReadToken, Option<Slot>> {
+    fn read_fast(&self) -> Result<ReadToken, Option<ReaderSlot>> {
         let only_biased = |state| state & (BIASED | OWNED | PROBING) == BIASED;
         let state = self.state.load(Relaxed);
         if only_biased(state) {
@@ -168,13 +168,13 @@ impl RawRwLock {
     }
 
     #[cold]
-    fn read_slow(&self, slot: Option<Slot>) -> ReadToken {
+    fn read_slow(&self, slot: Option<ReaderSlot>) -> ReadToken {
         let token = self.try_read_slow(slot).or_else(|| self.read_by(Deadline::NEVER));
         token.expect("there is no deadline")
     }
 
     #[cold]
-    fn try_read_slow(&self, slot: Option<Slot>) -> Option<ReadToken> {
+    fn try_read_slow(&self, slot: Option<ReaderSlot>) -> Option<ReadToken> {
         let enter = || may_use_table(self.state.load(Relaxed)).then(|| self.column()?.enter())?;
         if let Some(slot) = slot.or_else(enter) {
             // Pairs with the closing of the lock, and acquires the last writer's release.
@@ -525,7 +525,7 @@ mod tests {
     #[test]
     #[cfg_attr(miri, ignore = "takes thousands of reads")]
     fn the_bias_follows_the_share_of_writes() {
-        let (lock, rows) = (RawRwLock::new(), Table::local().unwrap().row_count());
+        let (lock, rows) = (RawRwLock::new(), ReaderTable::local().unwrap().row_count());
         let is_biased = || lock.state.load(Relaxed) & BIASED != 0;
         for _ in 0..2 {
             assert!((0..2000).all(|_| round(&lock, 1) == 0 && !is_biased()));

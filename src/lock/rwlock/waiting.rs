@@ -34,7 +34,7 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What a thread in the queue waits for.
 #[derive(Clone, Copy)]
-pub enum Request {
+pub enum RwLockRequest {
     Reader(Patience),
     /// It has no patience to run out while it is behind others and has not been woken.
     Successor(Access, Option<Patience>),
@@ -60,18 +60,18 @@ pub enum Entered<T> {
 /// The first waiter that `accept` returns `true` for, up to the first one that joined at the back
 /// behind others.
 fn find<'l, 'q>(
-    queue: &'l mut Locked<'q, Request>,
-    mut accept: impl FnMut(&mut Request) -> bool,
-) -> Option<Entry<'l, 'q, Request>> {
+    queue: &'l mut Locked<'q, RwLockRequest>,
+    mut accept: impl FnMut(&mut RwLockRequest) -> bool,
+) -> Option<Entry<'l, 'q, RwLockRequest>> {
     let mut accepted = false;
     let last = queue.find(|entry| {
         accepted = accept(entry.payload());
-        accepted || matches!(entry.payload(), Request::Successor(_, None))
+        accepted || matches!(entry.payload(), RwLockRequest::Successor(_, None))
     });
     last.filter(|_| accepted)
 }
 
-fn for_each(queue: &mut Locked<'_, Request>, mut visit: impl FnMut(&mut Request)) {
+fn for_each(queue: &mut Locked<'_, RwLockRequest>, mut visit: impl FnMut(&mut RwLockRequest)) {
     find(queue, |request| {
         visit(request);
         false
@@ -105,11 +105,11 @@ impl RawRwLock {
                 continue;
             }
             let (request, end) = match access {
-                Access::Read => (Request::Reader(patience), End::Front),
+                Access::Read => (RwLockRequest::Reader(patience), End::Front),
                 _ if was_woken || queue.is_empty() => {
-                    (Request::Successor(access, Some(patience)), End::Front)
+                    (RwLockRequest::Successor(access, Some(patience)), End::Front)
                 }
-                _ => (Request::Successor(access, None), End::Back),
+                _ => (RwLockRequest::Successor(access, None), End::Back),
             };
             let mut waiter = pin!(Waiter::new(&self.queue, request));
             waiter.as_mut().join(&mut queue, end, None);
@@ -122,8 +122,8 @@ impl RawRwLock {
             }
             drop(waiter.as_mut().leave());
             match *waiter.payload() {
-                Request::Answered(Answer::Granted) => return Some(Entered::ByGrant),
-                Request::Answered(Answer::TryAgain) => was_woken = true,
+                RwLockRequest::Answered(Answer::Granted) => return Some(Entered::ByGrant),
+                RwLockRequest::Answered(Answer::TryAgain) => was_woken = true,
                 _ => return None,
             }
         }
@@ -138,7 +138,7 @@ impl RawRwLock {
         let mut queue = self.queue.lock();
         let (mut readers, mut readers_are_due) = (0, false);
         for_each(&mut queue, |request| {
-            if let Request::Reader(patience) = request {
+            if let RwLockRequest::Reader(patience) = request {
                 readers += 1;
                 readers_are_due = readers_are_due || patience.has_run_out();
             }
@@ -146,10 +146,10 @@ impl RawRwLock {
         // Readers wait only while the lock is closed, and until it opens the count can only fall.
         readers_are_due &= readers <= (u32::MAX - self.state.load(Relaxed)) / READER;
 
-        let is_successor = |request: &mut _| matches!(request, Request::Successor(..));
+        let is_successor = |request: &mut _| matches!(request, RwLockRequest::Successor(..));
         let mut successor = if stay_upgradable { None } else { find(&mut queue, is_successor) };
         let next_owner = match successor.as_mut().map(Entry::payload) {
-            Some(Request::Successor(access, Some(patience))) if patience.has_run_out() => {
+            Some(RwLockRequest::Successor(access, Some(patience))) if patience.has_run_out() => {
                 Some(*access)
             }
             _ => stay_upgradable.then_some(Access::Upgradable),
@@ -161,8 +161,9 @@ impl RawRwLock {
         // this closing of the lock as it would on its own.
         self.state.update(SeqCst, Relaxed, |state| (state & !(OWNER | QUEUED) | owner) + granted);
 
-        let answer =
-            |granted| Request::Answered(if granted { Answer::Granted } else { Answer::TryAgain });
+        let answer = |granted| {
+            RwLockRequest::Answered(if granted { Answer::Granted } else { Answer::TryAgain })
+        };
         let wakeup = successor.map(|mut successor| {
             *successor.payload() = answer(next_owner.is_some());
             successor.serve()
@@ -170,14 +171,14 @@ impl RawRwLock {
         let wakes_readers = readers > 0 && (readers_are_due || next_owner != Some(Access::Write));
         if wakes_readers {
             for_each(&mut queue, |request| {
-                if let Request::Reader(_) = request {
+                if let RwLockRequest::Reader(_) = request {
                     *request = answer(readers_are_due);
                 }
             });
         }
         drop(queue);
         if wakes_readers {
-            let is_answered = |request: &mut _| matches!(request, Request::Answered(_));
+            let is_answered = |request: &mut _| matches!(request, RwLockRequest::Answered(_));
             self.queue.serve_while(|queue| find(queue, is_answered).map(Entry::serve));
         }
         drop(wakeup);
@@ -190,7 +191,7 @@ impl RawRwLock {
         if spin_phase(deadline, Backoff::new(), || have_left().then_some(())).is_some() {
             return true;
         }
-        let mut waiter = pin!(Waiter::new(&self.queue, Request::Drain));
+        let mut waiter = pin!(Waiter::new(&self.queue, RwLockRequest::Drain));
         let mut timeout = Patience::LIMIT;
         loop {
             waiter.as_mut().join(&mut self.queue.lock(), End::Front, None);
@@ -227,7 +228,7 @@ impl RawRwLock {
     #[cold]
     fn wake_writer(&self) {
         if is_closed(self.state.load(Relaxed)) {
-            let is_writer = |request: &mut _| matches!(request, Request::Drain);
+            let is_writer = |request: &mut _| matches!(request, RwLockRequest::Drain);
             let wakeup = find(&mut self.queue.lock(), is_writer).map(Entry::serve);
             drop(wakeup);
         }

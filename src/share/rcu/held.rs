@@ -21,19 +21,19 @@ use crate::reclaim::{Linked, List};
 
 const CLAIMED: *mut Header = ptr::without_provenance_mut(1);
 
-struct Entry {
+struct HeldEntry {
     node: Atomic<*mut Header>,
-    link: Atomic<*mut Entry>,
+    link: Atomic<*mut HeldEntry>,
 }
 
-impl Linked for Entry {
+impl Linked for HeldEntry {
     fn link(&self) -> &Atomic<*mut Self> {
         &self.link
     }
 }
 
 pub struct Held {
-    entries: List<Entry>,
+    entries: List<HeldEntry>,
     /// No fewer than the entries that are not free.
     count: Atomic<usize>,
 }
@@ -58,7 +58,7 @@ impl Held {
                 && entry.compare_exchange(ptr::null_mut(), node.as_ptr(), Release, Relaxed).is_ok()
         };
         if !self.entries().any(fill) {
-            let entry = Entry { node: Atomic::new(node.as_ptr()), link: Atomic::default() };
+            let entry = HeldEntry { node: Atomic::new(node.as_ptr()), link: Atomic::default() };
             // SAFETY: the entry is new, and lives as long as the list.
             unsafe { self.entries.push(Box::leak(Box::new(entry)).into()) };
         }

@@ -21,7 +21,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::backing::Pages;
 use super::indices::Indices;
 use super::registry::{Home, Registry};
-use super::table::{Position, Table, Zeroed, map_once};
+use super::table::{IndexTable, Position, Zeroed, map_once};
 use super::thread;
 use super::turnover::Epoch;
 use crate::atomic::Atomic;
@@ -64,7 +64,7 @@ unsafe impl Zeroed for IdleCache {}
 #[repr(align(512))]
 struct Chunk {
     home: Home,
-    thread_rows: Table<Row>,
+    thread_rows: IndexTable<Row>,
     /// The bits of the [`Cpus`] that `cpu_rows` is mapped for. Set once, before that is.
     cpus: Atomic<u64>,
     cpu_rows: Atomic<*mut Row>,
@@ -99,7 +99,7 @@ impl Chunk {
 #[derive(Default)]
 pub struct Pool {
     columns: Indices,
-    chunks: Table<Chunk>,
+    chunks: IndexTable<Chunk>,
 }
 
 // SAFETY: null pointers and integers.

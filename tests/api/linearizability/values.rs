@@ -48,13 +48,13 @@ fn stack() {
 enum SlotOp {
     Get,
     /// Moves an empty slot to this state, or says what is in the way.
-    Leave(Slot),
+    Leave(SlotState),
     /// What the holder of a reservation does.
-    Resolve(Slot),
+    Resolve(SlotState),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Slot {
+enum SlotState {
     Empty,
     Reserved,
     Sealed,
@@ -65,7 +65,7 @@ fn refusal(reason: Option<SlotError>) -> Option<usize> {
     reason.map(|reason| reason as usize)
 }
 
-impl Model for Slot {
+impl Model for SlotState {
     type Op = SlotOp;
 
     fn apply(&mut self, op: SlotOp) -> Answer {
@@ -85,21 +85,21 @@ impl Model for Slot {
 
 fn reserve_and_resolve(slot: &OnceSlot<usize>, log: &mut Log<'_, SlotOp>) {
     let describe = |result: &Result<_, SlotError>| refusal(result.as_ref().err().copied());
-    let reserved = log.record(SlotOp::Leave(Slot::Reserved), || slot.reserve(), describe);
+    let reserved = log.record(SlotOp::Leave(SlotState::Reserved), || slot.reserve(), describe);
     let (Ok(reservation), value) = (reserved, log.fresh()) else { return };
     if log.pick(3) == 0 {
-        log.record(SlotOp::Resolve(Slot::Set(value)), || reservation.fill(value), |_| None);
+        log.record(SlotOp::Resolve(SlotState::Set(value)), || reservation.fill(value), |_| None);
     } else {
-        log.record(SlotOp::Resolve(Slot::Empty), || drop(reservation), |()| None);
+        log.record(SlotOp::Resolve(SlotState::Empty), || drop(reservation), |()| None);
     }
 }
 
 #[test]
 fn once_slot() {
-    check(Slot::Empty, OnceSlot::new, |slot, log| {
+    check(SlotState::Empty, OnceSlot::new, |slot, log| {
         (0..3).for_each(|_| match (log.pick(8), log.fresh()) {
-            (0, _) => log.call(SlotOp::Leave(Slot::Sealed), || refusal(slot.seal().err())),
-            (1 | 2, value) => log.call(SlotOp::Leave(Slot::Set(value)), || {
+            (0, _) => log.call(SlotOp::Leave(SlotState::Sealed), || refusal(slot.seal().err())),
+            (1 | 2, value) => log.call(SlotOp::Leave(SlotState::Set(value)), || {
                 refusal(slot.set(value).err().map(|error| error.reason))
             }),
             (3 | 4, _) => log.call(SlotOp::Get, || slot.get().copied()),

@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 
 use crate::watchdog::Watch;
 use crate::worker::{Job, Worker};
-use crate::workloads::Entry;
+use crate::workloads::WorkloadEntry;
 use crate::{os, signals};
 
 const PARTNERS: usize = 8;
@@ -25,14 +25,14 @@ const SPOTLIGHT: Duration = Duration::from_millis(50);
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(1);
 
 pub struct Crew {
-    entries: Vec<Entry>,
+    entries: Vec<WorkloadEntry>,
     start: Instant,
     threads_started: AtomicU64,
     stopping: AtomicBool,
 }
 
 impl Crew {
-    pub fn new(entries: Vec<Entry>) -> Self {
+    pub fn new(entries: Vec<WorkloadEntry>) -> Self {
         Self { entries, start: Instant::now(), threads_started: 0.into(), stopping: false.into() }
     }
 
@@ -44,7 +44,7 @@ impl Crew {
         self.entries.iter().map(|entry| entry.tally().steps).sum()
     }
 
-    pub fn into_entries(self) -> Vec<Entry> {
+    pub fn into_entries(self) -> Vec<WorkloadEntry> {
         self.entries
     }
 

@@ -54,14 +54,14 @@ impl PartialEq for Block {
 
 /// Where a variable, or a part of one, is stored. The limits keep each number within 32 bits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot {
+pub(super) struct VariableSlot {
     block: u32,
     start: u32,
     len: u32,
     pub(super) data_type: DataType,
 }
 
-impl Slot {
+impl VariableSlot {
     fn range(self) -> Range<usize> {
         self.start as usize..(self.start + self.len) as usize
     }
@@ -72,9 +72,9 @@ pub(super) struct Registers {
     blocks: Vec<Block>,
     total_bytes: usize,
     /// The slots of the reserved ids and of the ids declared in order after them, indexed by id.
-    dense: Vec<Option<Slot>>,
+    dense: Vec<Option<VariableSlot>>,
     /// The slots of all other ids, each of which is at least `dense.len()`.
-    sparse: BTreeMap<VariableId, Slot>,
+    sparse: BTreeMap<VariableId, VariableSlot>,
 }
 
 impl Registers {
@@ -99,7 +99,9 @@ impl Registers {
         }
         let len = elements.saturating_mul(data_type.size());
         let slot = match alias {
-            Some((base, offset)) => Slot { data_type, ..self.locate(base, offset as i128, len)? },
+            Some((base, offset)) => {
+                VariableSlot { data_type, ..self.locate(base, offset as i128, len)? }
+            }
             None if len > MAX_VARIABLE_BYTES.min(MAX_THREAD_BYTES - self.total_bytes) => {
                 return Err(ExecError::TooLarge(variable));
             }
@@ -116,7 +118,7 @@ impl Registers {
         Ok(())
     }
 
-    fn reserve(&mut self, len: usize, data_type: DataType) -> Slot {
+    fn reserve(&mut self, len: usize, data_type: DataType) -> VariableSlot {
         if self.blocks.last().is_none_or(|last| last.len + len > SHARED_BLOCK_BYTES) {
             self.blocks.push(Block::default());
         }
@@ -124,10 +126,10 @@ impl Registers {
         let start = self.blocks[block].len;
         self.blocks[block].extend(len);
         self.total_bytes += len;
-        Slot { block: block as u32, start: start as u32, len: len as u32, data_type }
+        VariableSlot { block: block as u32, start: start as u32, len: len as u32, data_type }
     }
 
-    pub(super) fn slot(&self, variable: VariableId) -> Result<Slot, ExecError> {
+    pub(super) fn slot(&self, variable: VariableId) -> Result<VariableSlot, ExecError> {
         let slot = match self.dense.get(variable.0 as usize) {
             Some(slot) => *slot,
             None => self.sparse.get(&variable).copied(),
@@ -141,22 +143,22 @@ impl Registers {
         variable: VariableId,
         offset: i128,
         len: usize,
-    ) -> Result<Slot, ExecError> {
+    ) -> Result<VariableSlot, ExecError> {
         let whole = self.slot(variable)?;
         let size = whole.len as usize;
         match usize::try_from(offset) {
             Ok(skip) if skip <= size && len <= size - skip => {
-                Ok(Slot { start: whole.start + skip as u32, len: len as u32, ..whole })
+                Ok(VariableSlot { start: whole.start + skip as u32, len: len as u32, ..whole })
             }
             _ => Err(ExecError::OutsideVariable { variable, size, offset, len }),
         }
     }
 
-    pub(super) fn bytes(&self, slot: Slot) -> &[u8] {
+    pub(super) fn bytes(&self, slot: VariableSlot) -> &[u8] {
         &self.blocks[slot.block as usize].bytes()[slot.range()]
     }
 
-    pub(super) fn bytes_mut(&mut self, slot: Slot) -> &mut [u8] {
+    pub(super) fn bytes_mut(&mut self, slot: VariableSlot) -> &mut [u8] {
         &mut self.blocks[slot.block as usize].bytes_mut()[slot.range()]
     }
 }

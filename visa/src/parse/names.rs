@@ -17,9 +17,9 @@ use crate::limits::MAX_INPUT_BYTES;
 /// From the low end: a name's index among those of its kind, the kind plus one, and the top bits of
 /// the name's hash. The hash bits let a search pass most other entries without reading their names.
 #[derive(Clone, Copy)]
-struct Entry(NonZeroU32);
+struct NameEntry(NonZeroU32);
 
-impl Entry {
+impl NameEntry {
     const INDEX_BITS: u32 = 24;
     const TAG_SHIFT: u32 = Self::INDEX_BITS + 3;
 
@@ -62,7 +62,7 @@ impl List {
 #[derive(Clone, Default)]
 pub(super) struct Names {
     lists: [List; Kind::ALL.len()],
-    table: Vec<Option<Entry>>,
+    table: Vec<Option<NameEntry>>,
     /// It is randomly keyed, so that no text can choose names that collide.
     hasher: RandomState,
 }
@@ -95,7 +95,7 @@ impl Names {
         }
         let hash = self.hasher.hash_one(name);
         let Err(vacancy) = self.search(name, hash) else { return false };
-        self.table[vacancy] = Some(Entry::new(hash, kind, self.count(kind)));
+        self.table[vacancy] = Some(NameEntry::new(hash, kind, self.count(kind)));
         let list = &mut self.lists[kind as usize];
         list.text.push_str(name);
         list.ends.push(list.text.len() as u32);
@@ -128,7 +128,7 @@ impl Names {
                 let name = self.get(kind, index).expect("the index is below the count");
                 let hash = self.hasher.hash_one(name);
                 let vacancy = self.search(name, hash).expect_err("the names are distinct");
-                self.table[vacancy] = Some(Entry::new(hash, kind, index));
+                self.table[vacancy] = Some(NameEntry::new(hash, kind, index));
             }
         }
     }

@@ -205,9 +205,13 @@ mod tests {
     use crate::protocol::Process;
 
     /// A contender's name, target, whether it is comparable, and its runs. No runs means a hang.
-    type Entry<'a> = (&'a str, Goal, bool, &'a [f64]);
+    type PeerEntry<'a> = (&'a str, Goal, bool, &'a [f64]);
 
-    fn verdicts(mut plan: Plan, ours: &[f64], peers: &[Entry<'_>]) -> Vec<(String, Option<bool>)> {
+    fn verdicts(
+        mut plan: Plan,
+        ours: &[f64],
+        peers: &[PeerEntry<'_>],
+    ) -> Vec<(String, Option<bool>)> {
         let mut all_runs = Vec::new();
         for &(name, goal, comparable, values) in
             [("atomkit", Goal::Shown, false, ours)].iter().chain(peers)
@@ -225,7 +229,7 @@ mod tests {
     #[test]
     fn the_best_peer_is_the_fastest_comparable_one_that_finished() {
         let plan = Plan { against_best: Some(Goal::Level), ..Plan::default() };
-        let peers: &[Entry<'_>] = &[
+        let peers: &[PeerEntry<'_>] = &[
             ("slow", Goal::Shown, true, &[30.0]),
             ("fast", Goal::Shown, true, &[10.0]),
             ("weaker", Goal::Shown, false, &[1.0]),

@@ -35,51 +35,51 @@ pub trait Workload: Send + Sync {
     fn finish(self: Box<Self>, _: Tally) {}
 }
 
-pub fn all() -> Vec<Entry> {
+pub fn all() -> Vec<WorkloadEntry> {
     vec![
-        Entry::new::<atomics::Word>("Atomic, word"),
-        Entry::new::<atomics::Wide<2>>("Atomic, 16 bytes"),
-        Entry::new::<atomics::Wide<24>>("Atomic, sequence lock"),
-        Entry::new::<atomics::Padded>("AtomicCell"),
-        Entry::new::<atomics::Bytes>("AtomicBytes"),
-        Entry::new::<counters::Exact>("Counter"),
-        Entry::new::<counters::Monotonic>("MonotonicCounter"),
-        Entry::new::<counters::Sharded>("ShardedCounter"),
-        Entry::new::<counters::ShortLived>("short-lived counters"),
-        Entry::new::<counters::Approx>("ApproxCounter"),
-        Entry::new::<signals::Interrupted>("adds under signals"),
-        Entry::new::<high_water::Single>("HighWater"),
-        Entry::new::<high_water::Map>("HighWaterMap"),
-        Entry::new::<ids::Ordered>("IdGenerator"),
-        Entry::new::<ids::Sharded>("ShardedIdGenerator"),
-        Entry::new::<locks::Exclusion<RawSpinLock>>("SpinLock"),
-        Entry::new::<locks::Exclusion<RawMutex>>("Mutex"),
-        Entry::new::<locks::ReadWrite<2000>>("RwLock, read-mostly"),
-        Entry::new::<locks::ReadWrite<3>>("RwLock, mixed"),
-        Entry::new::<locks::Reentrant>("ReentrantMutex"),
-        Entry::new::<locks::Permits>("Semaphore"),
-        Entry::new::<locks::AsyncExclusion>("AsyncMutex"),
-        Entry::new::<locks::AsyncReadWrite>("AsyncRwLock"),
-        Entry::new::<waiting::Word>("wait"),
-        Entry::new::<waiting::Tokens>("Condvar"),
-        Entry::new::<waiting::Shutdown>("ShutdownBarrier"),
-        Entry::new::<channels::Oneshot>("oneshot"),
-        Entry::new::<channels::Rendezvous>("bounded(0)"),
-        Entry::new::<channels::Bounded<1>>("bounded(1)"),
-        Entry::new::<channels::Bounded<5>>("bounded(5)"),
-        Entry::new::<channels::Unbounded>("unbounded"),
-        Entry::new::<channels::Stream>("short-lived channels"),
-        Entry::new::<select::Select>("select"),
-        Entry::new::<tasks::Aborted>("aborted tokio tasks"),
-        Entry::new::<sharing::Handles>("Arc and Weak"),
-        Entry::new::<sharing::Versions<500>>("Rcu, read-mostly"),
-        Entry::new::<sharing::Versions<3>>("Rcu, mixed"),
-        Entry::new::<lockfree::Pile>("Stack"),
-        Entry::new::<lockfree::Log>("ClaimQueue"),
-        Entry::new::<lockfree::Once>("OnceSlot"),
-        Entry::new::<arena::Filling>("Arena"),
+        WorkloadEntry::new::<atomics::Word>("Atomic, word"),
+        WorkloadEntry::new::<atomics::Wide<2>>("Atomic, 16 bytes"),
+        WorkloadEntry::new::<atomics::Wide<24>>("Atomic, sequence lock"),
+        WorkloadEntry::new::<atomics::Padded>("AtomicCell"),
+        WorkloadEntry::new::<atomics::Bytes>("AtomicBytes"),
+        WorkloadEntry::new::<counters::Exact>("Counter"),
+        WorkloadEntry::new::<counters::Monotonic>("MonotonicCounter"),
+        WorkloadEntry::new::<counters::Sharded>("ShardedCounter"),
+        WorkloadEntry::new::<counters::ShortLived>("short-lived counters"),
+        WorkloadEntry::new::<counters::Approx>("ApproxCounter"),
+        WorkloadEntry::new::<signals::Interrupted>("adds under signals"),
+        WorkloadEntry::new::<high_water::Single>("HighWater"),
+        WorkloadEntry::new::<high_water::Map>("HighWaterMap"),
+        WorkloadEntry::new::<ids::Ordered>("IdGenerator"),
+        WorkloadEntry::new::<ids::Sharded>("ShardedIdGenerator"),
+        WorkloadEntry::new::<locks::Exclusion<RawSpinLock>>("SpinLock"),
+        WorkloadEntry::new::<locks::Exclusion<RawMutex>>("Mutex"),
+        WorkloadEntry::new::<locks::ReadWrite<2000>>("RwLock, read-mostly"),
+        WorkloadEntry::new::<locks::ReadWrite<3>>("RwLock, mixed"),
+        WorkloadEntry::new::<locks::Reentrant>("ReentrantMutex"),
+        WorkloadEntry::new::<locks::Permits>("Semaphore"),
+        WorkloadEntry::new::<locks::AsyncExclusion>("AsyncMutex"),
+        WorkloadEntry::new::<locks::AsyncReadWrite>("AsyncRwLock"),
+        WorkloadEntry::new::<waiting::Word>("wait"),
+        WorkloadEntry::new::<waiting::Tokens>("Condvar"),
+        WorkloadEntry::new::<waiting::Shutdown>("ShutdownBarrier"),
+        WorkloadEntry::new::<channels::Oneshot>("oneshot"),
+        WorkloadEntry::new::<channels::Rendezvous>("bounded(0)"),
+        WorkloadEntry::new::<channels::Bounded<1>>("bounded(1)"),
+        WorkloadEntry::new::<channels::Bounded<5>>("bounded(5)"),
+        WorkloadEntry::new::<channels::Unbounded>("unbounded"),
+        WorkloadEntry::new::<channels::Stream>("short-lived channels"),
+        WorkloadEntry::new::<select::Select>("select"),
+        WorkloadEntry::new::<tasks::Aborted>("aborted tokio tasks"),
+        WorkloadEntry::new::<sharing::Handles>("Arc and Weak"),
+        WorkloadEntry::new::<sharing::Versions<500>>("Rcu, read-mostly"),
+        WorkloadEntry::new::<sharing::Versions<3>>("Rcu, mixed"),
+        WorkloadEntry::new::<lockfree::Pile>("Stack"),
+        WorkloadEntry::new::<lockfree::Log>("ClaimQueue"),
+        WorkloadEntry::new::<lockfree::Once>("OnceSlot"),
+        WorkloadEntry::new::<arena::Filling>("Arena"),
         #[cfg(all(target_os = "linux", target_env = "gnu"))]
-        Entry::new::<plugins::Shared>("two plugins"),
+        WorkloadEntry::new::<plugins::Shared>("two plugins"),
     ]
 }
 
@@ -98,14 +98,14 @@ impl Tally {
     }
 }
 
-pub struct Entry {
+pub struct WorkloadEntry {
     pub name: &'static str,
     workload: Box<dyn Workload>,
     census: &'static Census,
     tally: Mutex<Tally>,
 }
 
-impl Entry {
+impl WorkloadEntry {
     fn new<W: Workload + Default + 'static>(name: &'static str) -> Self {
         let census = Box::leak(Box::default());
         Self { name, workload: Box::<W>::default(), census, tally: Mutex::default() }
