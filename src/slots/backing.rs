@@ -1,11 +1,25 @@
-//! Where a table's memory comes from.
+//! Where a table's memory comes from, and which types it can hold.
 
 use core::ptr::NonNull;
 use std::boxed::Box;
 use std::vec::Vec;
 
-use super::Zeroed;
-use crate::sys::pages;
+use crate::atomic::Atomic;
+use crate::sys::atomic::AtomicU64;
+use crate::sys::{Padded, pages};
+
+/// A type that fresh pages already hold.
+///
+/// # Safety
+/// Outside loom, all-zero bytes must be a valid value, equal to the default.
+pub unsafe trait Zeroed: Default + Send + Sync {}
+
+// SAFETY: an integer.
+unsafe impl Zeroed for AtomicU64 {}
+// SAFETY: a null pointer.
+unsafe impl<T> Zeroed for Atomic<*mut T> {}
+// SAFETY: a `T` and padding.
+unsafe impl<T: Zeroed> Zeroed for Padded<T> {}
 
 pub trait Backing {
     /// Returns `len` default values, or `None` if memory has run out.

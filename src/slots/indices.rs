@@ -11,7 +11,8 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::table::{IndexTable, Position, Zeroed};
+use super::backing::Zeroed;
+use super::table::{IndexTable, Position};
 use crate::atomic::Atomic;
 use crate::sys;
 

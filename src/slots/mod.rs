@@ -10,12 +10,13 @@
 mod backing;
 mod column;
 mod indices;
+mod pool;
 mod registry;
 mod table;
 pub mod thread;
 mod turnover;
 
-pub use backing::Heap;
+pub use backing::{Heap, Zeroed};
 pub use column::{Column, Shard};
 pub use registry::{Borrowed, HazardSlot, Home, Record, Registry};
-pub use table::{IndexTable, Zeroed};
+pub use table::IndexTable;

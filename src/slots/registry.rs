@@ -12,9 +12,10 @@
 use core::ptr;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::column::Pool;
+use super::backing::Zeroed;
 use super::indices::Indices;
-use super::table::{IndexTable, Position, Zeroed};
+use super::pool::Pool;
+use super::table::{IndexTable, Position};
 use super::turnover::Turnover;
 use crate::atomic::Atomic;
 use crate::fence::Gate;
@@ -57,7 +58,7 @@ pub struct Registry {
     /// How many indices are abandoned.
     abandoned: Atomic<usize>,
     pub(super) turnover: Turnover,
-    pub(super) pools: IndexTable<Pool>,
+    pub(super) pools: IndexTable<Pool<Home>>,
     serial: Atomic<usize>,
 }
 
@@ -177,6 +178,9 @@ impl Drop for Borrowed {
 /// Points to the registry that an object uses: that of the first copy of the crate to need one for it.
 #[derive(Default)]
 pub struct Home(Atomic<*mut Registry>);
+
+// SAFETY: a null pointer.
+unsafe impl Zeroed for Home {}
 
 impl Home {
     const_fn! {

@@ -7,26 +7,12 @@ use core::marker::PhantomData;
 use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use super::backing::{Backing, Pages};
+use super::backing::{Backing, Pages, Zeroed};
 use crate::atomic::Atomic;
-use crate::sys::atomic::AtomicU64;
-use crate::sys::{self, Padded, array_of, const_fn};
+use crate::sys::{self, array_of, const_fn};
 
 /// Room for 16 million entries: Linux allows 4 million threads.
 pub(super) const BUCKETS: usize = if sys::MODELLED { 6 } else { 24 };
-
-/// A type that fresh pages already hold.
-///
-/// # Safety
-/// Outside loom, all-zero bytes must be a valid value, equal to the default.
-pub unsafe trait Zeroed: Default + Send + Sync {}
-
-// SAFETY: an integer.
-unsafe impl Zeroed for AtomicU64 {}
-// SAFETY: a null pointer.
-unsafe impl<T> Zeroed for Atomic<*mut T> {}
-// SAFETY: a `T` and padding.
-unsafe impl<T: Zeroed> Zeroed for Padded<T> {}
 
 /// Where an index is in any table. The offset is below `2^bucket` if a table can have that bucket.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -156,6 +142,7 @@ impl<T: Zeroed, B: Backing> Drop for IndexTable<T, B> {
 mod models {
     use super::*;
     use crate::slots::backing::Heap;
+    use crate::sys::atomic::AtomicU64;
     use crate::sys::race;
 
     /// loom reports the use of an entry whose making does not happen before it.

@@ -19,17 +19,16 @@ use core::ptr::{self, NonNull};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::backing::Pages;
-use super::indices::Indices;
+use super::pool::{self, Pool, ROW_WORDS, Row};
 use super::registry::{Home, Registry};
-use super::table::{IndexTable, Position, Zeroed, map_once};
+use super::table::{Position, map_once};
 use super::thread;
 use super::turnover::Epoch;
 use crate::atomic::Atomic;
 use crate::sys::atomic::{AtomicU64, fence};
-use crate::sys::shard::{Cpus, ROW_BYTES, per_cpu};
-use crate::sys::{self, const_fn};
+use crate::sys::const_fn;
+use crate::sys::shard::{Cpus, per_cpu};
 
-const ROW_WORDS: usize = if sys::MODELLED { 4 } else { ROW_BYTES / size_of::<u64>() };
 const FILLING: u64 = u64::MAX;
 
 /// What a counter keeps on each shard.
@@ -38,72 +37,13 @@ pub trait Shard<const WORDS: usize> {
     fn contribution(words: &[AtomicU64; WORDS]) -> [u64; WORDS];
 }
 
-#[repr(C, align(128))]
-struct Row([AtomicU64; ROW_WORDS]);
-
-impl Default for Row {
-    fn default() -> Self {
-        Self(core::array::from_fn(|_| AtomicU64::default()))
-    }
-}
-
-// SAFETY: integers.
-unsafe impl Zeroed for Row {}
-
-#[derive(Default)]
-struct IdleCache {
-    epochs: Row,
-    sums: Row,
-}
-
-// SAFETY: integers.
-unsafe impl Zeroed for IdleCache {}
-
-/// Aligned so that a pointer to it has room for a word's offset in a row.
-#[derive(Default)]
-#[repr(align(512))]
-struct Chunk {
-    home: Home,
-    thread_rows: IndexTable<Row>,
-    /// The bits of the [`Cpus`] that `cpu_rows` is mapped for. Set once, before that is.
-    cpus: Atomic<u64>,
-    cpu_rows: Atomic<*mut Row>,
-    idle_cache: Atomic<*mut IdleCache>,
-    /// This chunk's index in its pool.
-    index: Atomic<usize>,
-}
-
-const _: () = assert!(align_of::<Chunk>() >= ROW_WORDS);
-
-// SAFETY: null pointers and integers.
-unsafe impl Zeroed for Chunk {}
+type Chunk = pool::Chunk<Home>;
 
 impl Chunk {
     fn registry(&self) -> &'static Registry {
         self.home.get().expect("set before a column of the chunk is given out")
     }
-
-    fn cpus(&self) -> Cpus {
-        Cpus::from_bits(self.cpus.load(Relaxed))
-    }
-
-    fn cpu_rows(&self) -> &[Row] {
-        // Acquire pairs with the exchange in `map_once`. Models have no CPU rows, so none sees it.
-        let Some(first) = NonNull::new(self.cpu_rows.load(Acquire)) else { return &[] };
-        // SAFETY: they were mapped with this length, which never changes, and are never unmapped.
-        unsafe { NonNull::slice_from_raw_parts(first, self.cpus().rows as usize).as_ref() }
-    }
 }
-
-/// The columns of one width.
-#[derive(Default)]
-pub struct Pool {
-    columns: Indices,
-    chunks: IndexTable<Chunk>,
-}
-
-// SAFETY: null pointers and integers.
-unsafe impl Zeroed for Pool {}
 
 /// `WORDS` adjacent words in every row of some chunk.
 pub struct Column<const WORDS: usize, S: Shard<WORDS>> {
@@ -133,7 +73,7 @@ impl<const WORDS: usize, S: Shard<WORDS>> Column<WORDS, S> {
     }
 
     /// `None` if memory has run out.
-    fn pool(registry: &Registry) -> Option<&Pool> {
+    fn pool(registry: &Registry) -> Option<&Pool<Home>> {
         const { assert!(WORDS == 1 || WORDS == 4, "each width needs a pool of its own") };
         registry.pools.get_or_grow(Position::of(usize::from(WORDS == 4)))
     }
