@@ -1,0 +1,338 @@
+//! What spinning and yielding have gained a thread lately, and so whether it tries them again.
+
+use core::cell::Cell;
+use core::time::Duration;
+use std::time::Instant;
+
+use super::Backoff;
+use crate::sys;
+
+/// How often to yield before sleeping is the better bet.
+pub const YIELDS: u32 = 4;
+/// A yield that took this long gave a time slice away.
+const SLOW_YIELD: Duration = Duration::from_micros(500);
+/// No yield is risked this close to a deadline.
+const TIME_SLICES: Duration = Duration::from_millis(10);
+/// How long a sleeping thread may take to run again.
+const WAKE_LATENCY: Duration = Duration::from_micros(60);
+
+/// Whether something that failed lately is worth trying: always after a few failures, and from
+/// then on once in `RETRY` times.
+#[derive(Clone, Copy)]
+struct Streak<const RETRY: u32>(u32);
+
+impl<const RETRY: u32> Streak<RETRY> {
+    const TOLERATED: u32 = 3;
+
+    /// Counts the occasion as a failure until [`succeed`](Self::succeed) is called.
+    fn admit(cell: &Cell<Self>) -> bool {
+        let Self(failures) = cell.replace(Self(cell.get().0.wrapping_add(1)));
+        failures < Self::TOLERATED || failures.is_multiple_of(RETRY)
+    }
+
+    fn succeed(cell: &Cell<Self>) {
+        cell.set(Self(0));
+    }
+}
+
+/// What yielding has cost a thread lately.
+#[derive(Clone, Copy)]
+struct Yields {
+    /// Rises by `PENALTY` for a slow yield, and falls by one for a quick one.
+    score: u32,
+    /// The time that slow yields have taken since the score was last zero.
+    lost: Duration,
+    paused_until: Option<Instant>,
+}
+
+impl Yields {
+    const NONE: Self = Self { score: 0, lost: Duration::ZERO, paused_until: None };
+    const PENALTY: u32 = 8;
+    /// One slow yield is no evidence, as an idle machine has those too.
+    const LIMIT: u32 = 20;
+    /// A pause lasts this many times as long as what was lost, up to `LONGEST_PAUSE`.
+    const PAUSE: u32 = 30;
+    const LONGEST_PAUSE: Duration = Duration::from_secs(2);
+
+    fn are_paused(self, now: Instant) -> bool {
+        self.paused_until.is_some_and(|end| now < end)
+    }
+
+    /// The record after a yield from `start` to `end`. The score outlasts a pause, so on a
+    /// machine that stays loaded each single slow yield starts a longer one.
+    fn after(self, start: Instant, end: Instant) -> Self {
+        let took = end.saturating_duration_since(start);
+        if took < SLOW_YIELD {
+            return if self.score > 1 {
+                Self { score: self.score - 1, ..self }
+            } else {
+                Self::NONE
+            };
+        }
+        let (score, lost) = (self.score + Self::PENALTY, self.lost.saturating_add(took));
+        let pause = lost.saturating_mul(Self::PAUSE).min(Self::LONGEST_PAUSE);
+        let paused_until = end.checked_add(pause).filter(|_| score >= Self::LIMIT);
+        Self { score: score.min(Self::LIMIT), lost, paused_until }
+    }
+}
+
+/// Counts the operations that all threads have made on the object that is waited for.
+pub type Progress<'a> = &'a dyn Fn() -> u64;
+const UNKNOWN: Progress<'static> = &|| 0;
+
+/// A slow yield is no loss if the object's other users kept it busy all the while.
+fn is_saturated(operations: u64, time: Duration) -> bool {
+    u128::from(operations) >= time.as_micros() / 2
+}
+
+/// What has paid on one thread.
+struct History {
+    spins: Cell<Streak<32>>,
+    yields: Cell<Yields>,
+    /// Whether the thread has woken another since it last waited.
+    woke_another: Cell<bool>,
+    /// Of waits for a thread that has just been woken.
+    replies: Cell<Streak<64>>,
+    /// How many values had been received from the queue that it last waited for.
+    received: Cell<u64>,
+}
+
+// No model reads this, so it need not be one of loom's.
+std::thread_local! {
+    static HISTORY: History = const {
+        History {
+            spins: Cell::new(Streak(0)),
+            yields: Cell::new(Yields::NONE),
+            woke_another: Cell::new(false),
+            replies: Cell::new(Streak(0)),
+            received: Cell::new(0),
+        }
+    };
+}
+
+impl History {
+    fn may_yield(&self, now: Instant, deadline: Option<Instant>) -> bool {
+        let near = deadline.is_some_and(|end| end.saturating_duration_since(now) < TIME_SLICES);
+        !near && !self.yields.get().are_paused(now)
+    }
+
+    /// Yields if that is likely to pay. Returns the time if it did and the yield was quick.
+    fn try_yield(
+        &self,
+        now: Instant,
+        deadline: Option<Instant>,
+        progress: Progress<'_>,
+    ) -> Option<Instant> {
+        if !self.may_yield(now, deadline) {
+            return None;
+        }
+        let before = progress();
+        sys::yield_now();
+        let end = sys::now()?;
+        let took = end.saturating_duration_since(now);
+        if took < SLOW_YIELD || !is_saturated(progress().wrapping_sub(before), took) {
+            self.yields.set(self.yields.get().after(now, end));
+        }
+        (took < SLOW_YIELD).then_some(end)
+    }
+
+    fn spin<R>(&self, mut backoff: Backoff, attempt: &mut impl FnMut() -> Option<R>) -> Option<R> {
+        let worthwhile = Streak::admit(&self.spins);
+        while worthwhile && backoff.is_worth_spinning() {
+            backoff.spin();
+            if let Some(result) = attempt() {
+                Streak::succeed(&self.spins);
+                return Some(result);
+            }
+        }
+        None
+    }
+
+    /// Two threads that answer each other can fall into a state in which each goes to sleep
+    /// while the other wakes up. So a thread that has just woken one waits out that delay,
+    /// and spins for it if it may not yield.
+    fn give_way<R>(
+        &self,
+        deadline: Option<Instant>,
+        progress: Progress<'_>,
+        attempt: &mut impl FnMut() -> Option<R>,
+    ) -> Option<R> {
+        let start = sys::now()?;
+        let awaits_reply = self.woke_another.take() && Streak::admit(&self.replies);
+        let (mut now, mut yields) = (start, 0);
+        while yields < YIELDS || awaits_reply && now - start < WAKE_LATENCY {
+            let after = if awaits_reply && !self.may_yield(now, deadline) {
+                Backoff::brisk().spin();
+                sys::now().filter(|&now| deadline.is_none_or(|end| now < end))
+            } else {
+                self.try_yield(now, deadline, progress)
+            };
+            if let Some(result) = attempt() {
+                if awaits_reply {
+                    Streak::succeed(&self.replies);
+                    Streak::succeed(&self.spins);
+                }
+                return Some(result);
+            }
+            (now, yields) = (after?, yields + 1);
+        }
+        None
+    }
+}
+
+/// Repeats `attempt` for some microseconds, spinning and then yielding in between. A caller that
+/// gets `None` should go to sleep.
+#[inline]
+pub fn spin_phase<R>(
+    deadline: Option<Instant>,
+    backoff: Backoff,
+    progress: Option<Progress<'_>>,
+    mut attempt: impl FnMut() -> Option<R>,
+) -> Option<R> {
+    let progress = progress.unwrap_or(UNKNOWN);
+    if sys::MODELLED || deadline.is_some_and(|end| sys::now().is_none_or(|now| now >= end)) {
+        return None;
+    }
+    let phases = |history: &History| {
+        history
+            .spin(backoff, &mut attempt)
+            .or_else(|| history.give_way(deadline, progress, &mut attempt))
+    };
+    HISTORY.try_with(phases).ok().flatten()
+}
+
+/// Like [`spin_phase`], but it never yields. A task should give its thread to other tasks instead.
+#[inline]
+pub fn spin_briefly<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
+    HISTORY.try_with(|history| history.spin(backoff, &mut attempt)).ok().flatten()
+}
+
+/// Yields once if that is likely to pay, after losing races to a thread of the same side. With
+/// more threads than CPUs, that lets a thread of the other side run beside the winner.
+#[cold]
+pub fn step_aside(progress: Progress<'_>) {
+    let _ = HISTORY.try_with(|history| history.try_yield(sys::now()?, None, progress));
+}
+
+/// Records that this thread has woken a sleeping one.
+pub fn note_wake() {
+    let _ = HISTORY.try_with(|history| history.woke_another.set(true));
+}
+
+/// How far `received` has grown since this thread last asked.
+pub(super) fn received_since_last_wait(received: u64) -> u64 {
+    HISTORY
+        .try_with(|history| received.wrapping_sub(history.received.replace(received)))
+        .unwrap_or(0)
+}
+
+/// Whether a yield is unlikely to pay now.
+pub(super) fn refuses_to_yield(deadline: Option<Instant>) -> bool {
+    let refuses =
+        |history: &History| sys::now().is_some_and(|now| !history.may_yield(now, deadline));
+    HISTORY.try_with(refuses).unwrap_or(true)
+}
+
+/// Yields if that is likely to pay, and returns whether it did and was soon back.
+pub(super) fn try_yield(now: Instant, deadline: Option<Instant>) -> bool {
+    HISTORY.try_with(|history| history.try_yield(now, deadline, UNKNOWN).is_some()).unwrap_or(false)
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    /// Runs yields of the given lengths in microseconds, and returns the pause after the last.
+    fn pause_after(micros: impl IntoIterator<Item = u64>) -> Duration {
+        let (mut yields, mut now) = (Yields::NONE, Instant::now());
+        for took in micros.into_iter().map(Duration::from_micros) {
+            yields = yields.after(now, now + took);
+            now += took;
+        }
+        let pause = yields.paused_until.map_or(Duration::ZERO, |end| end.duration_since(now));
+        assert_eq!(yields.are_paused(now), !pause.is_zero());
+        pause
+    }
+
+    #[test]
+    fn yielding_pauses_on_a_loaded_machine_and_not_for_a_rare_slow_yield() {
+        assert_eq!(pause_after([3000; 2]), Duration::ZERO);
+        assert_eq!(pause_after([3000; 3]), Duration::from_millis(270));
+        assert_eq!(pause_after([3000; 4]), Duration::from_millis(360));
+        assert_eq!(pause_after([3000; 100]), Yields::LONGEST_PAUSE);
+        let rare = (0..1000).map(|step| if step % 9 == 0 { 3000 } else { 1 });
+        assert_eq!(pause_after(rare), Duration::ZERO);
+    }
+
+    #[test]
+    fn what_keeps_failing_is_tried_now_and_then() {
+        let streak = Cell::new(Streak::<32>(0));
+        assert!((0..70).filter(|_| Streak::admit(&streak)).eq([0, 1, 2, 32, 64]));
+        Streak::succeed(&streak);
+        assert!(Streak::admit(&streak));
+    }
+
+    #[test]
+    fn no_yield_is_risked_near_a_deadline_or_during_a_pause() {
+        let now = Instant::now();
+        HISTORY.with(|history| {
+            let yields =
+                |left: Option<Duration>| history.may_yield(now, left.map(|left| now + left));
+            history.yields.set(Yields::NONE);
+            assert!(
+                yields(None) && yields(Some(2 * TIME_SLICES)) && !yields(Some(TIME_SLICES / 2))
+            );
+            history.yields.set(Yields { paused_until: Some(now + SLOW_YIELD), ..Yields::NONE });
+            assert!(!yields(None) && history.try_yield(now, None, UNKNOWN).is_none());
+        });
+    }
+
+    #[test]
+    fn a_slow_yield_counts_against_yielding_unless_the_object_stayed_busy() {
+        let score_after = |operations: u64| {
+            let (start, count) = (Instant::now(), Cell::new(0));
+            std::thread::sleep(SLOW_YIELD);
+            HISTORY.with(|history| {
+                history.yields.set(Yields::NONE);
+                let quick = history.try_yield(start, None, &|| count.replace(operations));
+                assert!(quick.is_none());
+                history.yields.get().score
+            })
+        };
+        assert_eq!([100, u64::MAX].map(score_after), [Yields::PENALTY, 0]);
+    }
+
+    #[test]
+    fn a_thread_whose_spins_keep_failing_only_yields() {
+        let attempts = |deadline| {
+            let mut count = 0;
+            spin_phase::<()>(deadline, Backoff::new(), None, || (count += 1, None).1);
+            count
+        };
+        HISTORY.with(|history| history.spins.set(Streak(0)));
+        assert_eq!(attempts(Some(Instant::now())), 0);
+        assert_eq!(spin_briefly(Backoff::new(), || Some(5)), Some(5));
+        // A slow yield ends the phase early.
+        assert!((0..Streak::<32>::TOLERATED).all(|_| attempts(None) > Backoff::LAST_SPIN + 1));
+        assert!((1..=YIELDS).contains(&attempts(None)));
+        assert_eq!(spin_phase(None, Backoff::new(), None, || Some(5)), Some(5));
+    }
+
+    #[test]
+    fn a_thread_that_may_not_yield_still_waits_out_a_wake_up_while_that_pays() {
+        let gives_up_at_once = || {
+            let (start, mut attempts) = (Instant::now(), 0);
+            HISTORY.with(|history| {
+                let paused_until = Some(start + Duration::from_hours(1));
+                history.yields.set(Yields { paused_until, ..Yields::NONE });
+                history.give_way::<()>(None, UNKNOWN, &mut || (attempts += 1, None).1);
+            });
+            assert!(attempts == 1 || start.elapsed() >= WAKE_LATENCY);
+            attempts == 1
+        };
+        HISTORY.with(|history| history.replies.set(Streak(0)));
+        assert!(gives_up_at_once());
+        let after_wakes = [(); 4].map(|()| (note_wake(), gives_up_at_once()).1);
+        assert_eq!(after_wakes, [false, false, false, true]);
+    }
+}
