@@ -1,17 +1,23 @@
 //! atomkit beside its peers, in one run. `docs/performance.md` has the method.
 //!
 //! The contenders are in `src/programs`. They are split into several programs, and a run builds
-//! only those that it needs.
+//! only those that it needs. `--against` leaves out a program that does not build against the other
+//! commit, so rows for new API belong in a new program.
 
 use harness::Group;
 
 const fn group(name: &'static str, program: &'static str, title: &'static str) -> Group {
-    Group { name, title, program, environment: &[], first_release: false }
+    Group { name, title, program, environment: &[], first_release: false, with_budget: false }
 }
 
 /// A group with targets against the first release. Its program may use only that release's API.
 const fn compared(name: &'static str, program: &'static str, title: &'static str) -> Group {
     Group { first_release: true, ..group(name, program, title) }
+}
+
+/// A group with peers that pay for tokio's cooperative budget.
+const fn budgeted(name: &'static str, program: &'static str, title: &'static str) -> Group {
+    Group { with_budget: true, ..group(name, program, title) }
 }
 
 const GROUPS: &[Group] = &[
@@ -25,7 +31,7 @@ const GROUPS: &[Group] = &[
     compared("values", "bench-values", "Values in an atomic"),
     group("copies", "bench-copies", "Byte copies"),
     group("mutex", "bench-locks", "Mutex"),
-    group("async-locks", "bench-async-locks", "Async locks"),
+    budgeted("async-locks", "bench-async-locks", "Async locks"),
     group("spin-lock", "bench-locks", "SpinLock"),
     compared("rwlock", "bench-locks", "RwLock"),
     group("more-locks", "bench-more-locks", "Upgradable reads and ReentrantMutex"),
@@ -36,7 +42,7 @@ const GROUPS: &[Group] = &[
     group("both-ends", "bench-both-ends", "Channels on which each thread sends and receives"),
     group("batches", "bench-batches", "Batches of 64 values"),
     group("new-channels", "bench-new-channels", "Making and dropping a channel"),
-    group("async-channels", "bench-async-channels", "Channels between tasks"),
+    budgeted("async-channels", "bench-async-channels", "Channels between tasks"),
     group("select", "bench-select", "Selecting over several channels"),
     group("loaded", "bench-waits", "Short waits on a loaded machine"),
     group("visitors", "bench-waits", "The worst wait of an occasional visitor"),

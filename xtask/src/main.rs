@@ -93,7 +93,7 @@ enum Task {
         #[arg(long)]
         iterate: bool,
     },
-    /// atomkit beside its peers: `bench [GROUP[/CASE]]... [--write] [--first-release] [--rounds N]`.
+    /// atomkit beside its peers: `bench [GROUP[/CASE]]... [--write] [--against COMMIT] [--rounds N]`.
     #[command(disable_help_flag = true)]
     Bench {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]

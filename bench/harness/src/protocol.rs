@@ -34,6 +34,8 @@ pub enum Unit {
     #[default]
     Nanoseconds,
     Bytes,
+    /// Context switches.
+    Switches,
 }
 
 /// The process that a contender runs in.
@@ -44,6 +46,17 @@ pub enum Process {
     Separate,
     /// The same program, built against the first release.
     FirstRelease,
+    /// The same program, built against the commit that `--against` names.
+    OtherCommit,
+    /// The same program, built with atomkit's feature `tokio`.
+    WithBudget,
+}
+
+impl Process {
+    /// Whether it runs atomkit's own contender, from another build.
+    pub fn is_another_build(self) -> bool {
+        !matches!(self, Self::Shared | Self::Separate)
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -53,6 +66,24 @@ pub struct Entrant {
     /// Whether it makes the same promises as atomkit, and so can be the row's best peer.
     pub comparable: bool,
     pub process: Process,
+    /// Whether it pays for tokio's cooperative budget, and so meets the atomkit that does too.
+    pub has_budget: bool,
+    /// Whether the terminal gives the ratio to it even when it is not the best peer.
+    pub highlighted: bool,
+}
+
+impl Entrant {
+    /// One that has no target and cannot be the best peer.
+    pub fn new(name: &str, process: Process) -> Self {
+        Self {
+            name: name.to_owned(),
+            goal: Goal::Shown,
+            comparable: false,
+            process,
+            has_budget: false,
+            highlighted: false,
+        }
+    }
 }
 
 /// Everything about a case but its code.
@@ -62,6 +93,8 @@ pub struct Plan {
     pub threads: usize,
     /// Whether the threads are really tasks.
     pub of_tasks: bool,
+    /// Whether it uses several cores, so that the distance between them matters.
+    pub spans_cores: bool,
     pub unit: Unit,
     /// atomkit is the first.
     pub entrants: Vec<Entrant>,
@@ -96,6 +129,15 @@ pub struct Waits {
     pub worst: f64,
 }
 
+/// What threads cost the machine.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub struct Usage {
+    /// CPU time in nanoseconds, in the program and in the kernel.
+    pub cpu: f64,
+    /// Context switches, voluntary or not.
+    pub switches: f64,
+}
+
 /// What one run measured.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Sample {
@@ -105,12 +147,14 @@ pub struct Sample {
     /// The slowest measured thread's operations, as a share of the average.
     pub(crate) slowest_share: f64,
     pub(crate) waits: Option<Waits>,
+    /// For each operation, where the system reports it.
+    pub(crate) usage: Option<Usage>,
 }
 
 impl Sample {
     /// A figure that the contender measured by itself.
     pub fn of(value: f64) -> Self {
-        Self { value, operations: 1, slowest_share: 1.0, waits: None }
+        Self { value, operations: 1, slowest_share: 1.0, waits: None, usage: None }
     }
 
     /// Compares the median of the timed operations instead of the throughput.
@@ -121,6 +165,16 @@ impl Sample {
     /// Compares the longest of the timed operations instead of the throughput.
     pub fn worst_wait(self) -> Self {
         Self { value: self.waits.expect("operations were timed").worst, ..self }
+    }
+
+    /// Compares the CPU time of an operation. The case must call `Case::of_usage`.
+    pub fn cpu_time(self) -> Self {
+        Self { value: self.usage.expect("the system reports usage").cpu, ..self }
+    }
+
+    /// Compares the context switches of an operation. The case must call `Case::in_switches`.
+    pub fn switches(self) -> Self {
+        Self { value: self.usage.expect("the system reports usage").switches, ..self }
     }
 }
 

@@ -99,10 +99,12 @@ fn case<T: Value>(section: &mut Section, value: &str, capacity: Capacity, shape:
         (Capacity::Unbounded, 1) => case
             .shown("tokio", immediate!(mpsc::unbounded_channel::<T>(), only, Some))
             .shown("crossfire mpsc", immediate!(crossfire::mpsc::unbounded_async::<T>(), only, Ok))
+            .has_budget("tokio")
             .target("tokio", Goal::Faster(3.0)),
         (Capacity::Bounded(size @ 1..), 1) => case
             .shown("tokio", awaited!(mpsc::channel::<T>(size), only, Some))
             .shown("crossfire mpsc", awaited!(crossfire::mpsc::bounded_async::<T>(size), only, Ok))
+            .has_budget("tokio")
             .target("tokio", Goal::Faster(3.0).when(size > 1)),
         _ => case,
     };

@@ -142,6 +142,7 @@ fn mutex_case(section: &mut Section, label: &str, tasks: usize, usage: Usage) ->
         .case(&format!("`AsyncMutex`{label}"), tasks, contender::<AsyncMutex<_>>(usage))
         .of_tasks()
         .peer("tokio", Goal::Shown, contender::<tokio::sync::Mutex<_>>(usage))
+        .has_budget("tokio")
         .peer("async-lock", Goal::Shown, contender::<async_lock::Mutex<_>>(usage))
         .peer("asyncband", Goal::Shown, contender::<asyncband::mutex::Mutex<_>>(usage))
         .peer("fibre", Goal::Shown, contender::<HybridMutex<_>>(usage))
@@ -152,6 +153,7 @@ fn rwlock_case(section: &mut Section, label: &str, tasks: usize, usage: Usage) -
         .case(&format!("`AsyncRwLock`{label}"), tasks, contender::<AsyncRwLock<_>>(usage))
         .of_tasks()
         .peer("tokio", Goal::Shown, contender::<tokio::sync::RwLock<_>>(usage))
+        .has_budget("tokio")
         .peer("async-lock", Goal::Shown, contender::<async_lock::RwLock<_>>(usage))
         .peer("asyncband", Goal::Shown, contender::<asyncband::rwlock::RwLock<_>>(usage))
         .peer("fibre", Goal::Shown, contender::<HybridRwLock<_>>(usage))
@@ -205,6 +207,7 @@ fn semaphore_case(
         .case(&format!("`Semaphore`{label}"), tasks, ours)
         .of_tasks()
         .peer("tokio", Goal::Shown, semaphore!(tokio::sync::Semaphore, visits, yields, acquire()))
+        .has_budget("tokio")
         .peer(
             "async-lock",
             Goal::Shown,

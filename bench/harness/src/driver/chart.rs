@@ -7,7 +7,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::results::{LEVEL, Row, Spread};
-use super::text::{headline, number, quantity};
+use super::text::{number, quantity};
 use crate::protocol::Unit;
 
 const AHEAD: RGBColor = RGBColor(0x2b, 0x6c, 0xb0);
@@ -40,13 +40,13 @@ fn bar(row: &Row) -> Option<Bar> {
             (Spread { low: median, median, high: median }, format!("{which}{worst}, limit {limit}"))
         }
         None => {
-            let peer = headline(row)?;
-            let (ratio, ours) = (number(peer.speed_up.median), quantity(ours.median, unit));
+            let peer = row.headline()?;
+            let (ratio, ours) = (number(peer.speed_up.median), quantity(peer.ours.median, unit));
             (peer.speed_up, format!("{ours}, {ratio}x {}", peer.name))
         }
     };
     let drawable = ratio.low > 0.0 && ratio.high.is_finite();
-    drawable.then(|| Bar { label: row.plan.title().replace('`', ""), ratio, note })
+    drawable.then(|| Bar { label: row.marked_title().replace('`', ""), ratio, note })
 }
 
 fn width<'a>(texts: impl Iterator<Item = &'a str>) -> i32 {

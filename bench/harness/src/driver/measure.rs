@@ -1,15 +1,16 @@
 //! Goes through one group's cases, and gives each contender its turns.
 
 use std::collections::HashMap;
-use std::path::Path;
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::distance::{self, Distance};
 use super::process::{Failure, Worker};
-use super::results::{FIRST_RELEASE, Results, Row, Runs};
-use super::{Group, text};
+use super::results::{FIRST_RELEASE, Results, Rounds, Row, Runs, WITH_BUDGET};
+use super::{Group, terminal};
 use crate::protocol::{Entrant, Message, Order, Plan, Process, Sample};
 
 /// The rounds in which every operation is timed, in cases that ask for that.
@@ -19,9 +20,13 @@ pub struct Setup<'a> {
     pub group: &'a Group,
     /// A case is measured if its title contains one of these.
     pub cases: &'a [&'a str],
-    pub current: &'a Path,
-    pub first_release: Option<&'a Path>,
+    /// The group's program, for each process that it was built for.
+    pub programs: HashMap<Process, &'a PathBuf>,
+    /// What the user called the commit of `Process::OtherCommit`.
+    pub other_commit: Option<&'a str>,
     pub steps_per_nano: f64,
+    /// The nanoseconds of the slowest transfer of a cache line that counts as near.
+    pub near_limit: f64,
     pub rounds: usize,
     pub timeout: Duration,
 }
@@ -34,13 +39,29 @@ impl Setup<'_> {
 
     /// Each group has processes of its own, so that none inherits another's heap or thread state.
     fn start(&self, process: Process) -> Result<Worker> {
-        let program = match process {
-            Process::Shared | Process::Separate => self.current,
-            Process::FirstRelease => self.first_release.context("it was not built")?,
-        };
+        let program = self
+            .programs
+            .get(&process)
+            .context("a case needs a build that its group does not ask for")?;
         let mut command = Command::new(program);
         command.args([self.group.name, &self.steps_per_nano.to_string()]);
         Worker::start(command.envs(self.group.environment.iter().copied()))
+    }
+
+    /// Enters atomkit's contender once more for each other build that the case is to meet.
+    fn enter_other_builds(&self, plan: &mut Plan) {
+        let is_built = |process| self.programs.contains_key(&process);
+        if plan.entrants.iter().any(|entrant| entrant.has_budget) {
+            plan.entrants.push(Entrant::new(WITH_BUDGET, Process::WithBudget));
+        }
+        if let Some(goal) = plan.against_first_release.filter(|_| is_built(Process::FirstRelease)) {
+            let entrant = Entrant::new(FIRST_RELEASE, Process::FirstRelease);
+            plan.entrants.push(Entrant { goal, highlighted: true, ..entrant });
+        }
+        if let Some(name) = self.other_commit.filter(|_| is_built(Process::OtherCommit)) {
+            let entrant = Entrant::new(name, Process::OtherCommit);
+            plan.entrants.push(Entrant { highlighted: true, ..entrant });
+        }
     }
 }
 
@@ -76,7 +97,7 @@ impl Workers<'_> {
     /// Runs one contender once. If that fails, its worker is ended, to be replaced when needed.
     fn run(&mut self, plan: &Plan, index: usize, timed: bool) -> Result<Result<Sample, Failure>> {
         let (process, timeout) = (plan.entrants[index].process, self.setup.timeout);
-        let entrant = if process == Process::FirstRelease { 0 } else { index };
+        let entrant = if process.is_another_build() { 0 } else { index };
         let worker = self.at(process, &plan.title())?;
         match worker.order(&Order::Run { entrant, timed }).and_then(|()| worker.listen(timeout)) {
             Ok(Message::Sample(sample)) => Ok(Ok(sample)),
@@ -88,18 +109,18 @@ impl Workers<'_> {
         }
     }
 
-    /// Each round runs every contender once, and starts with a different one.
+    /// Each round runs every contender once, and starts with a different one. The distance
+    /// between the cores is probed before and after it.
     fn measure(&mut self, mut plan: Plan) -> Result<Row> {
-        if let (Some(goal), Some(_)) = (plan.against_first_release, self.setup.first_release) {
-            let (name, process) = (FIRST_RELEASE.to_owned(), Process::FirstRelease);
-            plan.entrants.push(Entrant { name, goal, comparable: false, process });
-        }
+        self.setup.enter_other_builds(&mut plan);
         let rounds = self.setup.rounds.min(plan.most_rounds.unwrap_or(usize::MAX));
         let timed_rounds = if plan.with_waits { TIMED_ROUNDS.min(rounds.div_ceil(3)) } else { 0 };
         let all_rounds = if plan.skipped.is_some() { 0 } else { rounds + timed_rounds };
 
         let mut runs = vec![Ok(Runs::default()); plan.entrants.len()];
+        let mut distances = Rounds::default();
         for round in 0..all_rounds {
+            let before = (plan.spans_cores && round < rounds).then(distance::probe);
             for turn in 0..runs.len() {
                 let (index, timed) = ((round + turn) % runs.len(), round >= rounds);
                 let Ok(so_far) = &mut runs[index] else { continue };
@@ -108,8 +129,11 @@ impl Workers<'_> {
                     Err(failure) => runs[index] = Err(failure),
                 }
             }
+            distances.0.extend(before.map(|before| {
+                Distance::of_round([before, distance::probe()], self.setup.near_limit)
+            }));
         }
-        Ok(Row::new(plan, &runs))
+        Ok(Row::new(plan, distances, &runs))
     }
 }
 
@@ -124,7 +148,7 @@ pub fn group(setup: &Setup<'_>) -> Result<Results> {
                 let title = plan.title();
                 workers.running.insert(Process::Shared, (worker, title.clone()));
                 let row = workers.measure(plan)?;
-                println!("{}", text::row_line(&row));
+                println!("{}", terminal::row_lines(&row));
                 results.rows.push(row);
                 let failures = results.rows.iter().filter(|row| row.ours_failed()).count();
                 ensure!(failures < 2, "atomkit did not finish twice, so the group was given up");
@@ -137,7 +161,7 @@ pub fn group(setup: &Setup<'_>) -> Result<Results> {
             }
             Message::Case(_) | Message::OfferFigures(_) => worker.order(&Order::Next)?,
             Message::Figure(figure) if setup.wants(&figure.label) => {
-                println!("{}", text::figure_line(&figure));
+                println!("{}", terminal::figure_line(&figure));
                 results.figures.push(figure);
             }
             Message::Figure(_) => {}

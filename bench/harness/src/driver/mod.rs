@@ -2,10 +2,12 @@
 
 mod build;
 mod chart;
+mod distance;
 mod measure;
 mod pages;
 mod process;
 mod results;
+mod terminal;
 mod text;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +27,8 @@ pub struct Group {
     pub environment: &'static [(&'static str, &'static str)],
     /// Whether it has targets against the first release, and so builds against that.
     pub first_release: bool,
+    /// Whether it has peers under tokio's budget, and so also builds with the feature `tokio`.
+    pub with_budget: bool,
 }
 
 /// Measures atomkit beside its peers. Nothing else should be running.
@@ -40,6 +44,13 @@ struct Options {
     /// Also build the first release from the repository's history, and compare with it.
     #[arg(long)]
     first_release: bool,
+    /// Also build this commit of atomkit, compare every row with it, and list those below 0.9x.
+    #[arg(long, value_name = "COMMIT", conflicts_with = "write")]
+    against: Option<String>,
+    /// The nanoseconds within which a cache line must move between two cores for them to count as
+    /// near. The default is about 400 clock cycles.
+    #[arg(long, value_name = "NANOS", value_parser = clap::value_parser!(u16).range(1..))]
+    near: Option<u16>,
     /// Print each group's full tables, which show every contender.
     #[arg(long)]
     tables: bool,
@@ -92,23 +103,28 @@ pub fn drive(groups: &[Group]) -> Result<()> {
     }
 
     let all: Vec<_> = chosen.iter().map(|&(group, _)| group).collect();
-    let compared: Vec<_> =
-        all.iter().copied().filter(|group| options.first_release && group.first_release).collect();
-    let (current, first_release) = (build::current(&all)?, build::first_release(&compared)?);
+    let builds = build::all(&all, options.first_release, options.against.as_deref())?;
     if options.build_only {
         return Ok(());
     }
 
     let (steps_per_nano, mut failed, mut measured) = (calibrate(), Vec::new(), false);
+    let near_limit = options.near.map_or(distance::near_limit(steps_per_nano), f64::from);
+    println!("{}", terminal::opening_line(distance::probe(), near_limit));
+    let mut regressions = options.against.as_deref().map(terminal::Regressions::against);
     for (group, cases) in chosen {
         println!("\n{}", group.name);
         let start = Instant::now();
         let results = measure::group(&measure::Setup {
             group,
             cases: &cases,
-            current: &current[group.program],
-            first_release: first_release.get(group.program).map(PathBuf::as_path),
+            programs: builds
+                .iter()
+                .filter_map(|(&process, programs)| Some((process, programs.get(group.program)?)))
+                .collect(),
+            other_commit: options.against.as_deref(),
             steps_per_nano,
+            near_limit,
             rounds: options.rounds.into(),
             timeout: Duration::from_secs(options.timeout.into()),
         });
@@ -120,13 +136,19 @@ pub fn drive(groups: &[Group]) -> Result<()> {
         if options.tables {
             println!("\n{}", text::tables(&results));
         }
-        print!("{}", text::closing_lines(group.name, &results, start.elapsed()));
+        print!("{}", terminal::closing_lines(group.name, &results, start.elapsed()));
+        if let Some(regressions) = &mut regressions {
+            regressions.add(group.name, &results.rows);
+        }
         if results.rows.iter().any(results::Row::ours_failed) {
             failed.push(group.name);
         }
         if options.write {
             pages::write(group, &results)?;
         }
+    }
+    if let Some(regressions) = regressions {
+        print!("\n{regressions}");
     }
     if options.write {
         pages::write_machine()?;

@@ -1,10 +1,12 @@
 //! The statistics of a row, and the verdicts on its targets.
 
+use super::distance::Distance;
 use super::process::Failure;
 use super::text::quantity;
-use crate::protocol::{Entrant, Figure, Goal, Plan, Sample, Unit, Waits};
+use crate::protocol::{Entrant, Figure, Goal, Plan, Process, Sample, Unit, Usage, Waits};
 
 pub const FIRST_RELEASE: &str = "the first release";
+pub const WITH_BUDGET: &str = "atomkit with `tokio`";
 
 /// The least speed-up that counts as level.
 pub const LEVEL: f64 = 0.95;
@@ -25,12 +27,47 @@ pub struct Spread {
 }
 
 impl Spread {
-    fn of(values: impl Iterator<Item = f64>) -> Self {
+    fn of(values: impl Iterator<Item = f64>) -> Option<Self> {
         let mut values: Vec<_> = values.collect();
         values.sort_by(f64::total_cmp);
-        let (last, quarter) = (values.len() - 1, values.len() / 4);
+        let (last, quarter) = (values.len().checked_sub(1)?, values.len() / 4);
         let median = values[last / 2].midpoint(values[last - last / 2]);
-        Self { low: values[quarter], median, high: values[last - quarter] }
+        Some(Self { low: values[quarter], median, high: values[last - quarter] })
+    }
+}
+
+fn median(values: impl Iterator<Item = f64>) -> Option<f64> {
+    Spread::of(values).map(|spread| spread.median)
+}
+
+/// The distance between the cores in each round. It is empty for a row on one core.
+#[derive(Clone, Default)]
+pub struct Rounds(pub Vec<Distance>);
+
+impl Rounds {
+    pub fn count(&self, distance: Distance) -> usize {
+        self.0.iter().filter(|&&round| round == distance).count()
+    }
+
+    /// The kind of round that the row's figures come from, or `None` if they come from all.
+    pub fn basis(&self) -> Option<Distance> {
+        Distance::ALL.into_iter().find(|&distance| self.count(distance) > 0)
+    }
+
+    fn samples<'a>(
+        &'a self,
+        runs: &'a Runs,
+        distance: Option<Distance>,
+    ) -> impl Iterator<Item = &'a Sample> {
+        let is_wanted = move |round| distance.is_none_or(|distance| self.0[round] == distance);
+        let samples = runs.samples.iter().enumerate();
+        samples.filter_map(move |(round, sample)| is_wanted(round).then_some(sample))
+    }
+
+    /// Their values over ours, round by round.
+    fn speed_up(&self, ours: &Runs, theirs: &Runs, distance: Option<Distance>) -> Option<Spread> {
+        let pairs = self.samples(theirs, distance).zip(self.samples(ours, distance));
+        Spread::of(pairs.map(|(theirs, ours)| theirs.value / ours.value))
     }
 }
 
@@ -48,25 +85,27 @@ impl Runs {
         self.samples.extend((!timed).then_some(sample));
     }
 
-    fn summary(&self) -> Summary {
-        let values = || self.samples.iter().map(|sample| sample.value);
+    /// The worst run and the waits come from every round, so that no bad one is hidden.
+    fn summary(&self, rounds: &Rounds) -> Summary {
+        let typical = |figure: fn(&Sample) -> Option<f64>| {
+            median(rounds.samples(self, rounds.basis()).filter_map(figure))
+        };
+        let cpu = typical(|sample| Some(sample.usage?.cpu));
+        let switches = typical(|sample| Some(sample.usage?.switches));
+        let waits = |figure: fn(&Waits) -> f64| self.waits.iter().map(figure);
+        let typical_waits =
+            median(waits(|waits| waits.median)).zip(median(waits(|waits| waits.p99)));
         Summary {
-            median: Spread::of(values()).median,
-            worst_run: values().fold(0.0, f64::max),
-            slowest_share: Spread::of(self.samples.iter().map(|sample| sample.slowest_share))
-                .median,
-            waits: (!self.waits.is_empty()).then(|| Waits {
-                median: Spread::of(self.waits.iter().map(|waits| waits.median)).median,
-                p99: Spread::of(self.waits.iter().map(|waits| waits.p99)).median,
-                worst: self.waits.iter().map(|waits| waits.worst).fold(0.0, f64::max),
+            median: typical(|sample| Some(sample.value)).expect("there was a round"),
+            worst_run: self.samples.iter().map(|sample| sample.value).fold(0.0, f64::max),
+            slowest_share: typical(|sample| Some(sample.slowest_share)).expect("there was a round"),
+            waits: typical_waits.map(|(median, p99)| Waits {
+                median,
+                p99,
+                worst: waits(|waits| waits.worst).fold(0.0, f64::max),
             }),
+            usage: cpu.zip(switches).map(|(cpu, switches)| Usage { cpu, switches }),
         }
-    }
-
-    /// These runs' values over `ours`, round by round.
-    fn over(&self, ours: &Self) -> Spread {
-        let pairs = self.samples.iter().zip(&ours.samples);
-        Spread::of(pairs.map(|(theirs, ours)| theirs.value / ours.value))
     }
 }
 
@@ -76,6 +115,7 @@ pub struct Summary {
     pub worst_run: f64,
     pub slowest_share: f64,
     pub waits: Option<Waits>,
+    pub usage: Option<Usage>,
 }
 
 pub struct Contender {
@@ -83,6 +123,8 @@ pub struct Contender {
     pub outcome: Result<Summary, Failure>,
     /// atomkit's speed-up over it, if both finished.
     pub speed_up: Option<Spread>,
+    /// The same in far rounds, if there were both near and far ones.
+    pub far_speed_up: Option<f64>,
 }
 
 /// A peer that finished, beside atomkit.
@@ -92,6 +134,7 @@ pub struct Comparison<'a> {
     pub ours: Summary,
     pub theirs: Summary,
     pub speed_up: Spread,
+    pub far_speed_up: Option<f64>,
 }
 
 pub struct Verdict {
@@ -103,48 +146,101 @@ pub struct Verdict {
 
 pub struct Row {
     pub plan: Plan,
+    pub rounds: Rounds,
     /// atomkit is the first. A skipped row has none.
     pub contenders: Vec<Contender>,
 }
 
+/// The index of the build of atomkit that `peer` is compared with.
+fn opponent(plan: &Plan, peer: &Entrant) -> usize {
+    let with_budget = |entrant: &Entrant| entrant.process == Process::WithBudget;
+    match peer.has_budget {
+        true => plan.entrants.iter().position(with_budget).expect("that build has entered"),
+        false => 0,
+    }
+}
+
 impl Row {
-    pub fn new(plan: Plan, runs: &[Result<Runs, Failure>]) -> Self {
-        let ours = runs[0].as_ref().ok();
-        let contender = |(entrant, theirs): (&Entrant, &Result<Runs, Failure>)| Contender {
-            entrant: entrant.clone(),
-            outcome: theirs.as_ref().map(Runs::summary).map_err(|&failure| failure),
-            speed_up: theirs.as_ref().ok().zip(ours).map(|(theirs, ours)| theirs.over(ours)),
+    pub fn new(plan: Plan, rounds: Rounds, runs: &[Result<Runs, Failure>]) -> Self {
+        let contender = |(entrant, theirs): (&Entrant, &Result<Runs, Failure>)| {
+            let speed_up = |distance| {
+                let ours = runs[opponent(&plan, entrant)].as_ref().ok()?;
+                rounds.speed_up(ours, theirs.as_ref().ok()?, distance)
+            };
+            let has_near = rounds.basis() == Some(Distance::Near);
+            let far = has_near.then(|| speed_up(Some(Distance::Far))).flatten();
+            Contender {
+                entrant: entrant.clone(),
+                outcome: theirs.as_ref().map(|runs| runs.summary(&rounds)).map_err(|&why| why),
+                speed_up: speed_up(rounds.basis()),
+                far_speed_up: far.map(|spread| spread.median),
+            }
         };
         let contenders = match plan.skipped {
             Some(_) => Vec::new(),
             None => plan.entrants.iter().zip(runs).map(contender).collect(),
         };
-        Self { plan, contenders }
+        Self { plan, rounds, contenders }
     }
 
     pub fn ours(&self) -> Option<Summary> {
         self.contenders.first()?.outcome.ok()
     }
 
-    pub fn ours_failed(&self) -> bool {
-        self.contenders.first().is_some_and(|ours| ours.outcome.is_err())
+    /// The contender in this process, which is one of another build.
+    pub fn built_as(&self, process: Process) -> Option<&Contender> {
+        self.contenders.iter().find(|contender| contender.entrant.process == process)
     }
 
+    pub fn ours_failed(&self) -> bool {
+        let mut ours =
+            self.contenders.first().into_iter().chain(self.built_as(Process::WithBudget));
+        ours.any(|ours| ours.outcome.is_err())
+    }
+
+    /// The contenders other than today's atomkit.
     pub fn peers(&self) -> impl Iterator<Item = &Contender> {
-        self.contenders.iter().skip(1)
+        self.contenders.iter().skip(1).filter(|peer| peer.entrant.process != Process::WithBudget)
     }
 
     pub fn compare<'a>(&self, peer: &'a Contender) -> Option<Comparison<'a>> {
-        let (name, ours, theirs) = (&peer.entrant.name, self.ours()?, peer.outcome.ok()?);
-        Some(Comparison { name, ours, theirs, speed_up: peer.speed_up? })
+        Some(Comparison {
+            name: &peer.entrant.name,
+            ours: self.contenders[opponent(&self.plan, &peer.entrant)].outcome.ok()?,
+            theirs: peer.outcome.ok()?,
+            speed_up: peer.speed_up?,
+            far_speed_up: peer.far_speed_up,
+        })
+    }
+
+    fn comparable(&self) -> impl Iterator<Item = Comparison<'_>> {
+        self.peers().filter(|peer| peer.entrant.comparable).filter_map(|peer| self.compare(peer))
     }
 
     /// Of the peers that make the same promises, the one against which atomkit does worst.
     pub fn best(&self) -> Option<Comparison<'_>> {
-        let comparable = self.peers().filter(|peer| peer.entrant.comparable);
-        comparable
-            .filter_map(|peer| self.compare(peer))
+        self.comparable()
             .min_by(|left, right| left.speed_up.median.total_cmp(&right.speed_up.median))
+    }
+
+    /// The best peer of the far rounds and the speed-up over it, if there were near rounds too.
+    pub fn best_when_far(&self) -> Option<(&str, f64)> {
+        let ratios = self.comparable().filter_map(|peer| Some((peer.name, peer.far_speed_up?)));
+        ratios.min_by(|left, right| left.1.total_cmp(&right.1))
+    }
+
+    /// The best peer, or else the first contender that is shown for orientation.
+    pub fn headline(&self) -> Option<Comparison<'_>> {
+        let shown = self.peers().filter(|peer| peer.entrant.process != Process::OtherCommit);
+        self.best().or_else(|| shown.filter_map(|peer| self.compare(peer)).next())
+    }
+
+    /// The title, which says so if the figures had to come from rounds that were not near.
+    pub fn marked_title(&self) -> String {
+        match self.rounds.basis() {
+            None | Some(Distance::Near) => self.plan.title(),
+            Some(distance) => format!("{} ({distance})", self.plan.title()),
+        }
     }
 
     pub fn verdicts(&self) -> Vec<Verdict> {
@@ -197,33 +293,95 @@ fn judge(goal: Goal, name: &str, comparison: Option<Comparison<'_>>) -> Option<V
     Some(Verdict { target, met, speed_up: comparison.map(|both| both.speed_up.median) })
 }
 
+/// A row of made-up runs, for tests. atomkit is added as the first entrant. No runs means a hang.
+#[cfg(test)]
+pub fn made_up_row(
+    mut plan: Plan,
+    rounds: &[Distance],
+    ours: &[f64],
+    peers: &[(Entrant, &[f64])],
+) -> Row {
+    let mut all_runs = Vec::new();
+    for (entrant, values) in [(Entrant::new("atomkit", Process::Shared), ours)].iter().chain(peers)
+    {
+        plan.entrants.push(entrant.clone());
+        let mut runs = Runs::default();
+        for &value in *values {
+            let usage = Some(Usage { cpu: 2.0 * value, switches: 0.5 });
+            runs.add(Sample { usage, ..Sample::of(value) }, false);
+        }
+        all_runs.push(if values.is_empty() { Err(Failure::Hung) } else { Ok(runs) });
+    }
+    Row::new(plan, Rounds(rounds.to_vec()), &all_runs)
+}
+
 #[cfg(test)]
 mod tests {
     use std::time::Duration;
 
+    use super::Distance::{Far, Mixed, Near};
     use super::*;
-    use crate::protocol::Process;
 
     /// A contender's name, target, whether it is comparable, and its runs. No runs means a hang.
     type PeerEntry<'a> = (&'a str, Goal, bool, &'a [f64]);
 
-    fn verdicts(
-        mut plan: Plan,
-        ours: &[f64],
-        peers: &[PeerEntry<'_>],
-    ) -> Vec<(String, Option<bool>)> {
-        let mut all_runs = Vec::new();
-        for &(name, goal, comparable, values) in
-            [("atomkit", Goal::Shown, false, ours)].iter().chain(peers)
-        {
-            let (name, process) = (name.to_owned(), Process::Shared);
-            plan.entrants.push(Entrant { name, goal, comparable, process });
-            let mut runs = Runs::default();
-            values.iter().for_each(|&value| runs.add(Sample::of(value), false));
-            all_runs.push(if values.is_empty() { Err(Failure::Hung) } else { Ok(runs) });
-        }
-        let verdicts = Row::new(plan, &all_runs).verdicts();
+    fn verdicts(plan: Plan, ours: &[f64], peers: &[PeerEntry<'_>]) -> Vec<(String, Option<bool>)> {
+        let peers: Vec<_> = peers
+            .iter()
+            .map(|&(name, goal, comparable, runs)| {
+                (Entrant { goal, comparable, ..peer(name) }, runs)
+            })
+            .collect();
+        let verdicts = made_up_row(plan, &[], ours, &peers).verdicts();
         verdicts.into_iter().map(|verdict| (verdict.target, verdict.met)).collect()
+    }
+
+    fn peer(name: &str) -> Entrant {
+        Entrant { comparable: true, ..Entrant::new(name, Process::Shared) }
+    }
+
+    #[test]
+    fn near_and_far_rounds_have_their_own_ratios_and_best_peers() {
+        let peers: [(_, &[f64]); 2] =
+            [(peer("a"), &[200.0, 1.0, 20.0]), (peer("b"), &[50.0, 1.0, 30.0])];
+        let row = made_up_row(Plan::default(), &[Far, Mixed, Near], &[100.0, 500.0, 10.0], &peers);
+        let best = row.best().unwrap();
+        assert_eq!((best.name, best.speed_up.median), ("a", 2.0));
+        assert_eq!(row.best_when_far(), Some(("b", 0.5)));
+        assert_eq!((best.ours.median, best.ours.usage.unwrap().cpu), (10.0, 20.0));
+        assert_eq!(best.ours.worst_run, 500.0);
+    }
+
+    #[test]
+    fn a_row_without_near_rounds_falls_back_and_says_so() {
+        let cases: [(&[_], _, _); 4] = [
+            (&[Near, Far], "row", 1.0),
+            (&[Mixed, Far], "row (far)", 3.0),
+            (&[Mixed, Mixed], "row (mixed)", 2.0),
+            (&[], "row", 2.0),
+        ];
+        for (rounds, title, median) in cases {
+            let plan = Plan { label: "row".to_owned(), threads: 1, ..Plan::default() };
+            let row = made_up_row(plan, rounds, &[1.0, 3.0], &[]);
+            assert_eq!((&*row.marked_title(), row.ours().unwrap().median), (title, median));
+        }
+    }
+
+    #[test]
+    fn only_a_peer_with_a_budget_meets_the_build_with_one() {
+        let row = |with_budget: &[f64]| {
+            let peers: [(_, &[f64]); 3] = [
+                (Entrant { has_budget: true, ..peer("tokio") }, &[60.0]),
+                (peer("other"), &[40.0]),
+                (Entrant::new(WITH_BUDGET, Process::WithBudget), with_budget),
+            ];
+            made_up_row(Plan::default(), &[], &[10.0], &peers)
+        };
+        let finished = row(&[20.0]);
+        let ratios: Vec<_> = finished.peers().map(|peer| peer.speed_up.unwrap().median).collect();
+        assert_eq!(ratios, [3.0, 4.0]);
+        assert_eq!(finished.best().unwrap().ours.median, 20.0);
+        assert!(!finished.ours_failed() && row(&[]).ours_failed());
     }
 
     #[test]

@@ -1,10 +1,10 @@
-//! The results as text: lines for the terminal, and Markdown for the two pages.
+//! The results as text: numbers and verdicts, and Markdown for the two pages.
 
 use std::fmt::Write;
-use std::time::Duration;
 
-use super::results::{Comparison, Contender, FIRST_RELEASE, LEVEL, Results, Row, Verdict};
-use crate::protocol::{Entrant, Figure, Goal, Unit};
+use super::distance::Distance;
+use super::results::{Contender, LEVEL, Results, Row, Verdict};
+use crate::protocol::{Figure, Unit};
 
 /// A summary lists every row of a group that has no more than this many.
 const SHORT_GROUP: usize = 8;
@@ -24,20 +24,24 @@ pub fn quantity(value: f64, unit: Unit) -> String {
         (Unit::Nanoseconds, _) => format!("{} ms", number(value / 1e6)),
         (Unit::Bytes, ..10_240.0) => format!("{value:.0} B"),
         (Unit::Bytes, _) => format!("{} KiB", number(value / 1024.0)),
+        (Unit::Switches, _) => format!("{} switches", number(value)),
     }
 }
 
-fn time(nanos: f64) -> String {
+pub fn time(nanos: f64) -> String {
     quantity(nanos, Unit::Nanoseconds)
 }
 
-/// The best peer, or else the first contender that is shown for orientation.
-pub fn headline(row: &Row) -> Option<Comparison<'_>> {
-    row.best().or_else(|| row.peers().find_map(|peer| row.compare(peer)))
+/// Context switches for each operation, as a count for each thousand, since most rows have few.
+pub fn per_thousand(switches: f64) -> String {
+    number(switches * 1000.0)
 }
 
-/// atomkit's median, or why there is none.
-fn our_figure(row: &Row) -> String {
+/// The median of the build of atomkit that meets the headline's peer, or why there is none.
+pub fn our_figure(row: &Row) -> String {
+    if let Some(headline) = row.headline() {
+        return quantity(headline.ours.median, row.plan.unit);
+    }
     match (&row.plan.skipped, row.contenders.first().map(|ours| ours.outcome)) {
         (_, Some(Ok(ours))) => quantity(ours.median, row.plan.unit),
         (_, Some(Err(failure))) => failure.to_string(),
@@ -45,58 +49,12 @@ fn our_figure(row: &Row) -> String {
     }
 }
 
-fn figure_verdict(figure: &Figure) -> Option<Verdict> {
+pub fn figure_verdict(figure: &Figure) -> Option<Verdict> {
     figure.target.clone().map(|(target, met)| Verdict { target, met: Some(met), speed_up: None })
 }
 
-fn short_verdict(verdicts: &[Verdict]) -> &'static str {
-    let any = |met| verdicts.iter().any(|verdict| verdict.met == Some(met));
-    match (any(false), any(true)) {
-        (true, _) => "MISSED",
-        (false, true) => "met",
-        (false, false) => "-",
-    }
-}
-
-pub fn row_line(row: &Row) -> String {
-    let (title, unit) = (row.plan.title().replace('`', ""), row.plan.unit);
-    let mut line = format!("  {title:<52} {:>8}", our_figure(row));
-    if row.plan.skipped.is_some() {
-        return line;
-    }
-    let [name, theirs, ratio] = headline(row).map_or_else(Default::default, |best| {
-        let ratio = format!("{}x", number(best.speed_up.median));
-        [best.name.to_owned(), quantity(best.theirs.median, unit), ratio]
-    });
-    _ = write!(line, "  {name:<18} {theirs:>8} {ratio:>7}  {:<6}", short_verdict(&row.verdicts()));
-    if let Some(ours) = row.ours().filter(|_| unit == Unit::Nanoseconds) {
-        _ = write!(line, " worst run {}", time(ours.worst_run));
-        if let Some(waits) = ours.waits {
-            _ = write!(line, ", p99 {}, worst wait {}", time(waits.p99), time(waits.worst));
-        }
-    }
-    let is_of_interest = |peer: &Entrant| {
-        peer.name != name && (peer.name == FIRST_RELEASE || !matches!(peer.goal, Goal::Shown))
-    };
-    for peer in row.peers() {
-        match (peer.outcome, peer.speed_up) {
-            (Err(failure), _) => _ = write!(line, "; {} {failure}", peer.entrant.name),
-            (_, Some(speed_up)) if is_of_interest(&peer.entrant) => {
-                _ = write!(line, "; {}x {}", number(speed_up.median), peer.entrant.name);
-            }
-            _ => {}
-        }
-    }
-    line
-}
-
-pub fn figure_line(figure: &Figure) -> String {
-    let verdict = short_verdict(figure_verdict(figure).as_slice());
-    format!("  {:<52} {}  {verdict}", figure.label, figure.value).replace('`', "")
-}
-
 /// Every target of the group, with the title of its row.
-fn all_verdicts(results: &Results) -> Vec<(String, Verdict)> {
+pub fn all_verdicts(results: &Results) -> Vec<(String, Verdict)> {
     let rows = results
         .rows
         .iter()
@@ -106,7 +64,7 @@ fn all_verdicts(results: &Results) -> Vec<(String, Verdict)> {
         .collect()
 }
 
-fn tally(results: &Results) -> String {
+pub fn tally(results: &Results) -> String {
     let verdicts = all_verdicts(results);
     let count = |met| verdicts.iter().filter(|(_, verdict)| verdict.met == met).count();
     let unjudged = match count(None) {
@@ -114,19 +72,6 @@ fn tally(results: &Results) -> String {
         unjudged => format!(", {unjudged} not measured"),
     };
     format!("{} met, {} missed{unjudged}", count(Some(true)), count(Some(false)))
-}
-
-/// The count of a group's targets, and a line for each that was missed.
-pub fn closing_lines(name: &str, results: &Results, took: Duration) -> String {
-    let mut text = format!("{name} took {} s. Targets: {}.\n", took.as_secs(), tally(results));
-    for (title, verdict) in all_verdicts(results) {
-        if verdict.met == Some(false) {
-            let (title, target) = (title.replace('`', ""), verdict.target);
-            let ratio = verdict.speed_up.map(|ratio| format!(" (it is {}x)", number(ratio)));
-            _ = writeln!(text, "  missed: {title}: {target}{}", ratio.unwrap_or_default());
-        }
-    }
-    text
 }
 
 fn verdict_cell(verdicts: &[Verdict]) -> String {
@@ -163,9 +108,9 @@ fn figure_table(text: &mut String, figures: &[Figure]) {
 }
 
 /// The cells from the contender's name to the slowest thread's share.
-fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 7] {
-    let mut cells: [String; 7] = Default::default();
-    let [name, median, worst_run, speed_up, p99, worst_wait, share] = &mut cells;
+fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 9] {
+    let mut cells: [String; 9] = Default::default();
+    let [name, median, worst_run, speed_up, cpu, switches, p99, worst_wait, share] = &mut cells;
     let mark = if is_peer && !contender.entrant.comparable { " †" } else { "" };
     *name = format!("{}{mark}", contender.entrant.name);
     match contender.outcome {
@@ -178,6 +123,9 @@ fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 
             if let Some(spread) = contender.speed_up.filter(|_| is_peer) {
                 let [low, middle, high] = [spread.low, spread.median, spread.high].map(number);
                 *speed_up = format!("{middle} ({low}–{high})");
+            }
+            if let Some(usage) = summary.usage {
+                (*cpu, *switches) = (time(usage.cpu), per_thousand(usage.switches));
             }
             if let Some(waits) = summary.waits {
                 (*p99, *worst_wait) = (time(waits.p99), time(waits.worst));
@@ -196,15 +144,15 @@ pub fn tables(results: &Results) -> String {
     for row in &results.rows {
         let first = lines.len();
         for (index, contender) in row.contenders.iter().enumerate() {
-            let mut line: [String; 9] = Default::default();
-            line[1..8].clone_from_slice(&contender_cells(row, contender, index > 0));
+            let mut line: [String; 11] = Default::default();
+            line[1..10].clone_from_slice(&contender_cells(row, contender, index > 0));
             lines.push(line);
         }
         if row.contenders.is_empty() {
             lines.push(Default::default());
             lines[first][2] = our_figure(row);
         }
-        (lines[first][0], lines[first][8]) = (row.plan.title(), verdict_cell(&row.verdicts()));
+        (lines[first][0], lines[first][10]) = (row.marked_title(), verdict_cell(&row.verdicts()));
     }
     let header = [
         "case",
@@ -212,6 +160,8 @@ pub fn tables(results: &Results) -> String {
         "median",
         "worst run",
         "speed-up",
+        "CPU time",
+        "switches in 1,000",
         "99th percentile",
         "worst wait",
         "slowest thread",
@@ -244,6 +194,17 @@ pub fn summary(results: &Results) -> String {
     if !all_verdicts(results).is_empty() {
         sentences.push(format!("Targets: {}.", tally(results)));
     }
+    if results.rows.iter().any(|row| row.rounds.basis().is_some_and(|used| used != Distance::Near))
+    {
+        let count = |distance| {
+            results.rows.iter().filter(|row| row.rounds.basis() == Some(distance)).count()
+        };
+        let (far, mixed) = (count(Distance::Far), count(Distance::Mixed));
+        sentences.push(format!(
+            "For lack of [near rounds](#near-and-far-cores), the figures come from far rounds in \
+             {far} of the rows and from mixed rounds in {mixed}."
+        ));
+    }
     if is_long {
         sentences.push("The table has the best row, the worst row and every miss.".to_owned());
     }
@@ -254,12 +215,12 @@ pub fn summary(results: &Results) -> String {
         !is_long || is_extreme || row.missed() || row.plan.skipped.is_some()
     };
     let line = |row: &Row| {
-        let [peer, ratio] = headline(row).map_or_else(Default::default, |peer| {
+        let [peer, ratio] = row.headline().map_or_else(Default::default, |peer| {
             let mark = if row.best().is_some() { "" } else { " †" };
             let theirs = quantity(peer.theirs.median, row.plan.unit);
             [format!("{}{mark}, {theirs}", peer.name), format!("{}x", number(peer.speed_up.median))]
         });
-        [row.plan.title(), our_figure(row), peer, ratio, verdict_cell(&row.verdicts())]
+        [row.marked_title(), our_figure(row), peer, ratio, verdict_cell(&row.verdicts())]
     };
     let lines: Vec<_> = results.rows.iter().filter(listed).map(line).collect();
 

@@ -59,9 +59,26 @@ impl<'a> Case<'a> {
     }
 
     fn enter(mut self, name: &str, comparable: bool, process: Process, code: Code<'a>) -> Self {
-        let name = name.to_owned();
-        self.plan.entrants.push(Entrant { name, goal: Goal::Shown, comparable, process });
+        self.plan.entrants.push(Entrant { comparable, ..Entrant::new(name, process) });
         self.code.push(code);
+        self
+    }
+
+    fn entrant(&mut self, name: &str) -> &mut Entrant {
+        let entrant = self.plan.entrants.iter_mut().find(|entrant| entrant.name == name);
+        entrant.unwrap_or_else(|| panic!("{name} is not in this case"))
+    }
+
+    /// Says that a contender which was added before pays for tokio's cooperative budget. It is then
+    /// compared with a build of atomkit that has the feature `tokio`, and the others are not.
+    pub fn has_budget(mut self, name: &str) -> Self {
+        self.entrant(name).has_budget = true;
+        self
+    }
+
+    /// Has the terminal give the ratio to a contender that was added before, best or not.
+    pub fn highlight(mut self, name: &str) -> Self {
+        self.entrant(name).highlighted = true;
         self
     }
 }
@@ -71,8 +88,7 @@ impl Case<'_> {
     /// Sets the target against a contender that was added before.
     pub fn target(mut self, name: &str, goal: Goal) -> Self {
         if !matches!(goal, Goal::Shown) {
-            let entrant = self.plan.entrants.iter_mut().find(|entrant| entrant.name == name);
-            entrant.unwrap_or_else(|| panic!("{name} is not in this case")).goal = goal;
+            self.entrant(name).goal = goal;
         }
         self
     }
@@ -144,13 +160,28 @@ impl Case<'_> {
         self.most_rounds(1)
     }
 
+    /// For contenders that call [`Sample::cpu_time`]. The case is skipped where they cannot.
+    pub fn of_usage(mut self) -> Self {
+        if !cfg!(target_os = "linux") {
+            self.plan.skipped = Some("a thread's usage is read only on Linux".to_owned());
+        }
+        self
+    }
+
+    /// For contenders that call [`Sample::switches`].
+    pub fn in_switches(mut self) -> Self {
+        self.plan.unit = Unit::Switches;
+        self.of_usage()
+    }
+
     pub fn most_rounds(mut self, rounds: usize) -> Self {
         self.plan.most_rounds = Some(rounds);
         self
     }
 
     /// Offers the case to the driver, and runs the contenders that it asks for.
-    pub fn measure(self) {
+    pub fn measure(mut self) {
+        self.plan.spans_cores = self.run.threads.min(self.run.cores) > 1;
         let mut order = ask(&Message::Case(self.plan));
         while let Order::Run { entrant, timed } = order {
             order = ask(&Message::Sample(self.code[entrant](Run { timed, ..self.run })));

@@ -7,6 +7,7 @@ mod pace;
 mod priority;
 mod run;
 mod tasks;
+mod usage;
 mod work;
 
 use std::{env, io, panic, process};
@@ -14,7 +15,7 @@ use std::{env, io, panic, process};
 pub use case::{Case, Section};
 pub use heap::{keep_freed_memory, resident_bytes};
 pub use pace::Pace;
-pub use run::{Run, cores, thread_counts};
+pub use run::{Run, cores, pin_to, thread_counts};
 pub use tasks::Task;
 pub use work::{Work, calibrate};
 

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use crossbeam_utils::CachePadded;
 use hdrhistogram::Histogram;
 
-use super::Run;
-use crate::protocol::{Sample, Waits};
+use super::{Run, usage};
+use crate::protocol::{Sample, Usage, Waits};
 
 pub type StopFlag = Arc<CachePadded<AtomicBool>>;
 
@@ -26,6 +26,7 @@ pub struct Pace {
     operation_start: Instant,
     /// In nanoseconds. It is allocated in full, so that recording never causes a pause.
     waits: Histogram<u32>,
+    pub(super) counts_usage: bool,
 }
 
 impl Pace {
@@ -40,6 +41,7 @@ impl Pace {
             end: now,
             operation_start: now,
             waits: Histogram::new_with_max(1 << 36, 2).expect("the bounds are valid"),
+            counts_usage: true,
         }
     }
 
@@ -135,11 +137,16 @@ impl Pace {
     pub fn count(&mut self, operations: u64) {
         self.operations = operations;
     }
+
+    /// Leaves this thread's CPU time and context switches out, as it only prompts the others.
+    pub fn leave_out_usage(&mut self) {
+        self.counts_usage = false;
+    }
 }
 
 /// The sample's value is the elapsed time per operation, times the cores that the measured threads
 /// had. A thread is measured if it counted any operations.
-pub fn summarise(paces: &[Pace], cores: usize) -> Sample {
+pub fn summarise(paces: &[Pace], usages: &[Usage], cores: usize) -> Sample {
     let start = paces.iter().map(|pace| pace.start).min().expect("there are threads");
     let end = paces.iter().map(|pace| pace.end).max().expect("there are threads");
     let counts: Vec<u64> =
@@ -160,5 +167,6 @@ pub fn summarise(paces: &[Pace], cores: usize) -> Sample {
             p99: waits.value_at_quantile(0.99) as f64,
             worst: waits.max() as f64,
         }),
+        usage: usage::per_operation(usages.iter().copied(), operations),
     }
 }

@@ -1,8 +1,8 @@
 //! One run: pinned threads that start together and work for a fixed time.
 
-use std::sync::LazyLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::{LazyLock, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,6 +10,7 @@ use core_affinity::CoreId;
 
 use super::conditions::BackgroundLoad;
 use super::pace::{Pace, StopFlag, summarise};
+use super::usage;
 use crate::protocol::Sample;
 
 /// The time for each thread on a core, which is enough for a few time slices.
@@ -68,6 +69,7 @@ impl Run {
     ) -> (Sample, Vec<R>) {
         let _load = self.loaded.then(BackgroundLoad::start);
         let (ready, stop) = (AtomicUsize::new(0), StopFlag::default());
+        let usages = Mutex::new(Vec::with_capacity(self.threads));
         let worker = |index: usize| {
             pin_to(index % self.cores);
             let mut pace = Pace::new(self, &stop);
@@ -75,9 +77,12 @@ impl Run {
             while ready.load(SeqCst) < self.threads {
                 thread::yield_now();
             }
+            usage::start();
             let start = Instant::now();
             let result = work(index, &mut pace);
             pace.finish(start);
+            let used = usage::since_start().filter(|_| pace.counts_usage);
+            usages.lock().unwrap().extend(used);
             (pace, result)
         };
         let (paces, results): (Vec<_>, Vec<_>) = thread::scope(|scope| {
@@ -90,7 +95,7 @@ impl Run {
             stop.store(true, Relaxed);
             threads.into_iter().map(|thread| thread.join().expect("a check failed")).unzip()
         });
-        (summarise(&paces, self.cores), results)
+        (summarise(&paces, &usages.lock().unwrap(), self.cores), results)
     }
 
     /// Repeats `operation(step)` on every thread.
