@@ -100,6 +100,8 @@ pub struct Plan {
     pub entrants: Vec<Entrant>,
     pub against_best: Option<Goal>,
     pub against_first_release: Option<Goal>,
+    /// Whether the targets are for near cores only, and far ones have a lower target of their own.
+    pub for_near_cores: bool,
     /// A limit on atomkit's worst run.
     pub limit: Option<f64>,
     pub most_rounds: Option<usize>,

@@ -11,6 +11,9 @@ pub const WITH_BUDGET: &str = "atomkit with `tokio`";
 /// The least speed-up that counts as level.
 pub const LEVEL: f64 = 0.95;
 
+/// The least speed-up over the best peer in far rounds, for a row whose targets are for near ones.
+const WHEN_FAR: f64 = 0.8;
+
 /// What one group measured.
 #[derive(Default)]
 pub struct Results {
@@ -262,12 +265,32 @@ impl Row {
             verdicts
                 .extend(against_first_release.and_then(|goal| judge(goal, FIRST_RELEASE, None)));
         }
+        if self.plan.for_near_cores {
+            if self.rounds.basis().is_some_and(|basis| basis != Distance::Near) {
+                verdicts.iter_mut().for_each(|verdict| verdict.met = None);
+            }
+            verdicts.extend(self.far_verdict());
+        }
         verdicts.extend(limit.map(|limit| Verdict {
             target: format!("at most {}", quantity(limit, unit)),
             met: self.ours().map(|ours| ours.worst_run <= limit),
             speed_up: None,
         }));
         verdicts
+    }
+
+    /// There is none unless some rounds were far.
+    fn far_verdict(&self) -> Option<Verdict> {
+        let speed_up = match self.rounds.basis()? {
+            Distance::Near => self.best_when_far()?.1,
+            Distance::Far => self.best()?.speed_up.median,
+            Distance::Mixed => return None,
+        };
+        Some(Verdict {
+            target: format!("{WHEN_FAR}x the best when far"),
+            met: Some(speed_up >= WHEN_FAR),
+            speed_up: Some(speed_up),
+        })
     }
 
     pub fn missed(&self) -> bool {
@@ -364,6 +387,24 @@ mod tests {
             let plan = Plan { label: "row".to_owned(), threads: 1, ..Plan::default() };
             let row = made_up_row(plan, rounds, &[1.0, 3.0], &[]);
             assert_eq!((&*row.marked_title(), row.ours().unwrap().median), (title, median));
+        }
+    }
+
+    #[test]
+    fn a_target_for_near_cores_is_not_judged_in_other_rounds() {
+        let cases: [(&[_], &[_]); 5] = [
+            (&[Near, Near], &[Some(false)]),
+            (&[Near, Far], &[Some(true), Some(false)]),
+            (&[Far, Mixed], &[None, Some(true)]),
+            (&[Mixed, Mixed], &[None]),
+            (&[], &[Some(false)]),
+        ];
+        for (rounds, expected) in cases {
+            let against_best = Some(Goal::Faster(1.5));
+            let plan = Plan { against_best, for_near_cores: true, ..Plan::default() };
+            let row = made_up_row(plan, rounds, &[10.0, 10.0], &[(peer("a"), &[20.0, 7.0])]);
+            let met: Vec<_> = row.verdicts().iter().map(|verdict| verdict.met).collect();
+            assert_eq!(met, expected, "{rounds:?}");
         }
     }
 

@@ -58,7 +58,7 @@ pub fn all_verdicts(results: &Results) -> Vec<(String, Verdict)> {
     let rows = results
         .rows
         .iter()
-        .flat_map(|row| row.verdicts().into_iter().map(|verdict| (row.plan.title(), verdict)));
+        .flat_map(|row| row.verdicts().into_iter().map(|verdict| (row.marked_title(), verdict)));
     let figures = results.figures.iter();
     rows.chain(figures.filter_map(|figure| Some((figure.label.clone(), figure_verdict(figure)?))))
         .collect()

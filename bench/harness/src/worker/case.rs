@@ -104,6 +104,12 @@ impl Case<'_> {
         self
     }
 
+    /// Judges the targets only in near rounds, and adds a lower one for far rounds.
+    pub fn for_near_cores(mut self) -> Self {
+        self.plan.for_near_cores = true;
+        self
+    }
+
     /// Sets a limit on atomkit's worst run, in the case's unit.
     pub fn at_most(mut self, limit: f64) -> Self {
         self.plan.limit = Some(limit);
@@ -115,6 +121,12 @@ impl Case<'_> {
 impl Case<'_> {
     pub fn on_cores(mut self, cores: usize) -> Self {
         self.run.cores = cores;
+        self
+    }
+
+    /// Lets the system place the threads, as it does in most programs.
+    pub fn unpinned(mut self) -> Self {
+        self.run.pinned = false;
         self
     }
 

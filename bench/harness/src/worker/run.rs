@@ -42,13 +42,22 @@ pub struct Run {
     /// The operations between two checks of the stop flag.
     pub(super) batch: u64,
     pub(super) loaded: bool,
+    pub(super) pinned: bool,
     /// Time every operation. That slows the run, so its throughput is not used.
     pub(super) timed: bool,
 }
 
 impl Run {
     pub fn on(threads: usize) -> Self {
-        Self { threads, cores: cores(), length: None, batch: 128, loaded: false, timed: false }
+        Self {
+            threads,
+            cores: cores(),
+            length: None,
+            batch: 128,
+            loaded: false,
+            pinned: true,
+            timed: false,
+        }
     }
 
     pub(super) fn length(self) -> Duration {
@@ -71,7 +80,9 @@ impl Run {
         let (ready, stop) = (AtomicUsize::new(0), StopFlag::default());
         let usages = Mutex::new(Vec::with_capacity(self.threads));
         let worker = |index: usize| {
-            pin_to(index % self.cores);
+            if self.pinned {
+                pin_to(index % self.cores);
+            }
             let mut pace = Pace::new(self, &stop);
             ready.fetch_add(1, SeqCst);
             while ready.load(SeqCst) < self.threads {
