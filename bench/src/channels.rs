@@ -32,16 +32,16 @@ impl Value for u64 {
 /// A value of 256 bytes.
 pub type Large = [u64; 32];
 
-impl Value for Large {
+impl<const WORDS: usize> Value for [u64; WORDS] {
     #[inline(always)]
     fn new(number: u64) -> Self {
-        [number; 32]
+        [number; WORDS]
     }
 
     /// The compiler must deliver all of the value, and not only the part that is used.
     #[inline(always)]
     fn number(&self) -> u64 {
-        black_box(self)[31]
+        black_box(self)[WORDS - 1]
     }
 }
 
@@ -296,8 +296,9 @@ pub fn stream_case<T: Value>(
     let label = format!("{capacity}, {senders} to {receivers}{suffix}");
     let case = case::<T>(section, &label, senders + receivers, capacity, Stream { senders })
         .against_best(Goal::Level)
-        .target(CROSSBEAM, Goal::Level);
-    if matches!(capacity, Bounded(..=1)) { case.slow() } else { case }
+        .target(CROSSBEAM, Goal::Level)
+        .for_near_cores();
+    if matches!(capacity, Bounded(..=2)) { case.slow() } else { case }
 }
 
 /// kanal counts the CPUs on its first timed wait or contended lock, and remembers the result. A

@@ -44,6 +44,13 @@ macro_rules! stream {
     };
 }
 
+/// The target against the best peer.
+fn goal<T>(capacity: Capacity) -> Goal {
+    let is_word = size_of::<T>() == size_of::<u64>();
+    let at_one = if is_word { Goal::Faster(1.2) } else { Goal::Level };
+    at_one.when(capacity == Capacity::Bounded(1))
+}
+
 fn case<T: Value>(section: &mut Section, value: &str, capacity: Capacity, shape: (usize, usize)) {
     let (senders, receivers) = shape;
     macro_rules! named_async {
@@ -85,7 +92,7 @@ fn case<T: Value>(section: &mut Section, value: &str, capacity: Capacity, shape:
             )
             .peer("fibre", none, awaited!(fibre::mpmc::unbounded_async::<T>(), clones, Ok)),
         Capacity::Bounded(0) => {
-            case.peer("fibre", none, awaited!(rendezvous_async::<T>(), clones, Ok))
+            case.peer("fibre", level, awaited!(rendezvous_async::<T>(), clones, Ok))
         }
         Capacity::Bounded(size) => case
             .peer(
@@ -113,7 +120,7 @@ fn case<T: Value>(section: &mut Section, value: &str, capacity: Capacity, shape:
         let ring = awaited!(fibre::mpmc_exp::bounded_async::<T>(size), clones, Ok);
         case = case.peer("fibre mpmc_exp", none, ring);
     }
-    case.of_tasks().with_waits().measure();
+    case.against_best(goal::<T>(capacity)).for_near_cores().of_tasks().with_waits().measure();
 }
 
 fn measure(section: &mut Section) {

@@ -25,16 +25,27 @@ const fn computing(inside: u64, outside: u64) -> Load {
 
 const EMPTY: Load = computing(0, 0);
 const REALISTIC: Load = Load { inside: 50, outside: 200, touches_table: true };
-const SWEEP: [Load; 6] = [
+const SWEEP: [Load; 7] = [
     computing(20, 20),
     computing(20, 100),
     computing(100, 100),
+    computing(50, 200),
     computing(100, 1000),
     computing(500, 500),
     computing(1000, 1000),
 ];
 
 impl Load {
+    /// The target of a contended `Mutex`. Its backoff gains most where there is least work, and
+    /// costs a little where the lock is only just contended.
+    fn mutex_goal(self) -> Goal {
+        match self.outside {
+            ..=20 => Goal::Faster(1.1),
+            21..200 => Goal::Faster(0.85),
+            200.. => Goal::Level,
+        }
+    }
+
     fn label(self) -> String {
         match self {
             EMPTY => "empty".to_owned(),
@@ -103,18 +114,25 @@ fn mutex_case(section: &mut Section, label: &str, threads: usize, load: Load) ->
 }
 
 fn mutex(section: &mut Section) {
-    let contended = || thread_counts().into_iter().skip(1);
-    mutex_case(section, "empty", 1, EMPTY).against_best(Goal::Faster(1.5)).measure();
-    for threads in contended() {
-        mutex_case(section, "empty", threads, EMPTY).target("parking_lot", Goal::Level).measure();
-    }
-    mutex_case(section, "realistic", 1, REALISTIC).against_best(Goal::Level).measure();
-    for load in [REALISTIC].into_iter().chain(SWEEP) {
-        for threads in contended() {
-            mutex_case(section, &load.label(), threads, load).against_best(Goal::Level).measure();
+    let contended = |section: &mut Section, load: Load| {
+        let mut counts = thread_counts();
+        counts.insert(2, 4);
+        for threads in counts.into_iter().skip(1) {
+            mutex_case(section, &load.label(), threads, load)
+                .against_best(load.mutex_goal())
+                .target("parking_lot", Goal::Level.when(load == EMPTY))
+                .for_near_cores()
+                .measure();
         }
+    };
+    for (load, alone) in [(EMPTY, Goal::Faster(1.5)), (REALISTIC, Goal::Level)] {
+        mutex_case(section, &load.label(), 1, load).against_best(alone).measure();
+        contended(section, load);
     }
-    for threads in contended() {
+    for load in SWEEP {
+        contended(section, load);
+    }
+    for threads in thread_counts().into_iter().skip(1) {
         mutex_case(section, "realistic, loaded machine", threads, REALISTIC).loaded().measure();
     }
 }

@@ -4,6 +4,7 @@
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::hint::black_box;
+use std::mem;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use atomkit::Rcu;
@@ -11,7 +12,7 @@ use atomkit::lock::{Mutex, RwLock};
 use atomkit_bench::channels::{
     self, CROSSBEAM, Capacity, Large, Receives, Sends, Value, Workload, with_single_consumers,
 };
-use harness::{Goal, Run, Sample, Section, resident_bytes};
+use harness::{Case, Goal, Run, Sample, Section, resident_bytes};
 
 struct Counting;
 
@@ -90,6 +91,47 @@ fn resident<E>(make: fn(usize) -> E) -> impl Fn(Run) -> Sample {
     }
 }
 
+/// The resident bytes of each channel, after values have passed through it one at a time.
+#[derive(Clone, Copy)]
+struct Trickled {
+    channels: usize,
+    values: u64,
+}
+
+impl Workload for Trickled {
+    fn run<S: Sends, R: Receives>(self, _: Run, make: &(dyn Fn() -> (S, R) + Sync)) -> Sample {
+        let before = resident_bytes();
+        for _ in 0..self.channels {
+            let (mut sender, mut receiver) = make();
+            for number in 0..self.values {
+                sender.put(number);
+                assert!(receiver.take() == Some(number));
+            }
+            // If this were freed, the next contender would get pages that are resident already.
+            mem::forget((sender, receiver));
+        }
+        Sample::of(((resident_bytes() - before).max(4096.0) / self.channels as f64).round())
+    }
+}
+
+fn trickled<T: Value>(
+    section: &mut Section,
+    value: &str,
+    capacity: usize,
+    channels: usize,
+) -> Case<'static> {
+    let label = format!("{value}, capacity {capacity}, one at a time, resident");
+    let work = Trickled { channels, values: capacity as u64 };
+    section
+        .case(&label, 1, work.on(move || atomkit::channel::bounded::<T>(capacity)))
+        .peer(CROSSBEAM, Goal::Shown, work.on(move || crossbeam_channel::bounded::<T>(capacity)))
+        .peer("flume", Goal::Shown, work.on(move || flume::bounded::<T>(capacity)))
+        .peer("kanal", Goal::Shown, work.on(move || kanal::bounded::<T>(capacity)))
+        .shown("tokio", work.on(move || tokio::sync::mpsc::channel::<T>(capacity)))
+        .highlight("tokio")
+        .in_bytes()
+}
+
 fn size<T>(_: Run) -> Sample {
     Sample::of(size_of::<T>() as f64)
 }
@@ -120,6 +162,8 @@ fn measure(section: &mut Section) {
         .peer(CROSSBEAM, Goal::Level, resident(crossbeam_channel::bounded::<Large>))
         .in_bytes()
         .measure();
+    trickled::<[u64; 128]>(section, "1 KiB", 100_000, 1).at_most(5.0 * 1024.0 * 1024.0).measure();
+    trickled::<[u64; 16]>(section, "128 B", 1024, 250).measure();
     idle_channels::<u64>(section, "`u64`");
     idle_channels::<Large>(section, "256 B");
 }
