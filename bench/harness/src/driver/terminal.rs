@@ -45,7 +45,12 @@ fn first_line(row: &Row) -> String {
         let ratio = format!("{}x", number(best.speed_up.median));
         [best.name.to_owned(), quantity(best.theirs.median, row.plan.unit), ratio]
     });
-    _ = write!(line, "  {name:<18} {theirs:>8} {ratio:>7}  {:<6}", short_verdict(&row.verdicts()));
+    let is_only_far = row.plan.for_near_cores && row.rounds.basis() == Some(Distance::Far);
+    let verdict = match short_verdict(&row.verdicts()) {
+        "met" if is_only_far => "far ok",
+        verdict => verdict,
+    };
+    _ = write!(line, "  {name:<18} {theirs:>8} {ratio:>7}  {verdict:<6}");
 
     let headline_when_far =
         || row.headline().and_then(|peer| Some((peer.name, peer.far_speed_up?)));
@@ -187,6 +192,14 @@ mod tests {
         for part in ["2.00x", "far: 0.50x peer", "1 near, 1 far", "CPU 20.0 ns vs 40.0 ns"] {
             assert!(lines.contains(part), "{lines}");
         }
+    }
+
+    #[test]
+    fn far_rounds_alone_do_not_meet_a_target_for_near_cores() {
+        let peer = Entrant { comparable: true, ..Entrant::new("peer", Process::Shared) };
+        let plan = Plan { against_best: Some(Goal::Level), for_near_cores: true, ..plan("row") };
+        let line = first_line(&made_up_row(plan, &[Far], &[10.0], &[(peer, &[9.0])]));
+        assert!(line.ends_with("far ok"), "{line}");
     }
 
     #[test]
