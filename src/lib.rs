@@ -68,6 +68,7 @@
 //! | `derive` | yes | `#[derive(Atom)]`, `Pack` and `Id` |
 //! | `critical-section` | no | support for targets without compare-and-swap, which need either this or portable-atomic's single-core option |
 //! | `serde` | no | `Serialize` and `Deserialize` for the atomics, `Counter`, `MonotonicCounter`, the blocking locks and `Rcu`, each stored as its value |
+//! | `tokio` | no | every future and stream takes part in tokio's cooperative budget, so that a task that is always ready cannot hold up its runtime |
 //! | `futures` | no | `Receiver::into_stream`, which returns a `futures_core::Stream` |
 //! | `bytemuck` | no | `atomic::Plain`, which lets an atomic hold any `Pod` type, and `Zeroable` for the atomics |
 //!
@@ -94,6 +95,9 @@ mod formatting;
 
 #[cfg(feature = "alloc")]
 mod drain;
+
+#[cfg(feature = "alloc")]
+mod task;
 
 mod backoff;
 

@@ -162,6 +162,24 @@ impl Backoff {
         !self.is_worth_spinning() && history::refuses_to_yield(deadline)
     }
 
+    /// Whether a [`new`](Self::new) backoff has yet to pause.
+    #[inline]
+    pub fn is_unused(&self) -> bool {
+        self.round == 0
+    }
+
+    /// Counts a sleep that the caller arranges itself, and returns its length.
+    pub fn next_sleep(&mut self) -> Duration {
+        self.round = self.round.saturating_add(1);
+        sleep_length(self.pauses_off_cpu())
+    }
+
+    /// Like [`wait_until`](Self::wait_until), but the sleeps do not grow.
+    pub fn nap(&mut self, deadline: Option<Instant>) {
+        self.round = self.round.min(Self::LAST_SPIN + 1 + YIELDS);
+        self.wait_until(deadline);
+    }
+
     /// Like [`wait`](Self::wait), but no pause lasts much past `deadline`.
     #[inline]
     pub fn wait_until(&mut self, deadline: Option<Instant>) {

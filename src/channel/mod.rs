@@ -68,8 +68,6 @@
 //! If a task's waker panics, the panic propagates from the call that woke it, and the channel keeps
 //! working. If that call was receiving a value, the value is lost.
 
-#[cfg(feature = "std")]
-mod alarm;
 mod error;
 #[cfg(feature = "std")]
 mod mpmc;

@@ -32,12 +32,17 @@
 //! [`lock`](crate::lock) and [`channel`](crate::channel) avoid that call, and are usually the better
 //! choice.
 
+pub(crate) mod alarm;
+pub(crate) mod driver;
 mod public;
 pub(crate) mod queue;
 mod raw;
+mod reservations;
 mod word_lock;
 
+pub(crate) use driver::{Condition, Outlook, OwnedWait, Prelude, Until, Wait, block};
 pub use public::*;
 use raw::sleep_as;
 pub(crate) use raw::{Address, Deadline, sleep, spin_phase};
+pub(crate) use reservations::{Reservation, Reservations};
 pub(crate) use word_lock::WordLock;

@@ -11,9 +11,9 @@ use super::flavor::rendezvous::{Exchange, Side};
 use super::flavor::wait_list::{Rank, Registration, WaitList};
 use super::shared::by_kind;
 use super::{Channel, Receiver, Sender, Source};
-use crate::channel::alarm::Alarm;
 use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
+use crate::wait::alarm::Alarm;
 
 /// What a task keeps between polls. Which variant it needs depends only on the kind of channel.
 pub enum Waiting<'a, T> {

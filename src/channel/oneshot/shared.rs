@@ -117,7 +117,7 @@ impl<T> Shared<T> {
             address.wake_one();
         }
         if let Some(waker) = waker {
-            waker.wake();
+            crate::task::wake(waker);
         }
         false
     }

@@ -26,7 +26,7 @@ use super::RawRwLock;
 use super::state::{Access, BIASED, OWNER, QUEUED, READER, is_closed};
 use crate::backoff::{Backoff, Patience};
 use crate::sys;
-use crate::wait::queue::{Departure, End, Entry, Locked, Waiter};
+use crate::wait::queue::{Departure, End, Locked, QueueEntry, Waiter};
 use crate::wait::{Deadline, spin_phase};
 
 /// The longest that a writer sleeps behind a reader in the table before it scans again.
@@ -62,7 +62,7 @@ pub enum Entered<T> {
 fn find<'l, 'q>(
     queue: &'l mut Locked<'q, RwLockRequest>,
     mut accept: impl FnMut(&mut RwLockRequest) -> bool,
-) -> Option<Entry<'l, 'q, RwLockRequest>> {
+) -> Option<QueueEntry<'l, 'q, RwLockRequest>> {
     let mut accepted = false;
     let last = queue.find(|entry| {
         accepted = accept(entry.payload());
@@ -148,7 +148,7 @@ impl RawRwLock {
 
         let is_successor = |request: &mut _| matches!(request, RwLockRequest::Successor(..));
         let mut successor = if stay_upgradable { None } else { find(&mut queue, is_successor) };
-        let next_owner = match successor.as_mut().map(Entry::payload) {
+        let next_owner = match successor.as_mut().map(QueueEntry::payload) {
             Some(RwLockRequest::Successor(access, Some(patience))) if patience.has_run_out() => {
                 Some(*access)
             }
@@ -179,7 +179,7 @@ impl RawRwLock {
         drop(queue);
         if wakes_readers {
             let is_answered = |request: &mut _| matches!(request, RwLockRequest::Answered(_));
-            self.queue.serve_while(|queue| find(queue, is_answered).map(Entry::serve));
+            self.queue.serve_while(|queue| find(queue, is_answered).map(QueueEntry::serve));
         }
         drop(wakeup);
     }
@@ -229,7 +229,7 @@ impl RawRwLock {
     fn wake_writer(&self) {
         if is_closed(self.state.load(Relaxed)) {
             let is_writer = |request: &mut _| matches!(request, RwLockRequest::Drain);
-            let wakeup = find(&mut self.queue.lock(), is_writer).map(Entry::serve);
+            let wakeup = find(&mut self.queue.lock(), is_writer).map(QueueEntry::serve);
             drop(wakeup);
         }
     }

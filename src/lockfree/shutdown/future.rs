@@ -3,11 +3,10 @@
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::pin::Pin;
 use core::task::{Context, Poll};
-use std::boxed::Box;
 
-use super::{Outcome, ShutdownBarrier};
+use super::{Ending, Outcome, ShutdownBarrier};
 use crate::formatting::format_as_name;
-use crate::wait::queue::{End, Waiter};
+use crate::wait::{OwnedWait, Until};
 
 /// The future returned by [`ShutdownBarrier::wait_async`].
 ///
@@ -27,8 +26,7 @@ use crate::wait::queue::{End, Waiter};
 #[must_use = "futures do nothing until they are awaited"]
 pub struct WaitFuture<'a> {
     barrier: &'a ShutdownBarrier,
-    /// Made by the first poll that has to wait. The box keeps the future `Unpin`.
-    waiter: Option<Pin<Box<Waiter<'a, ()>>>>,
+    wait: OwnedWait<Ending<'a>>,
 }
 
 // A waker that panics leaves the waiter either in the queue or served, and both are valid.
@@ -37,7 +35,7 @@ impl RefUnwindSafe for WaitFuture<'_> {}
 
 impl<'a> WaitFuture<'a> {
     pub(super) fn new(barrier: &'a ShutdownBarrier) -> Self {
-        Self { barrier, waiter: None }
+        Self { barrier, wait: OwnedWait::new() }
     }
 }
 
@@ -46,23 +44,14 @@ impl Future for WaitFuture<'_> {
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Outcome> {
         let barrier = self.barrier;
-        if barrier.outcome().is_none() {
-            let waiter = self.waiter.get_or_insert_with(|| {
-                let mut waiter = Box::pin(Waiter::new(&barrier.waiters, ()));
-                waiter.as_mut().join(&mut barrier.waiters.lock(), End::Back, None);
-                waiter
-            });
-            // This registers the waker. A waiter that was served finds the outcome below.
-            _ = waiter.as_mut().poll(context.waker());
-        }
-        barrier.outcome().map_or(Poll::Pending, Poll::Ready)
+        let ended = Ending(barrier).poll_owned(&mut self.wait, context);
+        ended.map(|()| barrier.outcome().expect("the barrier has ended"))
     }
 }
 
 impl Drop for WaitFuture<'_> {
     fn drop(&mut self) {
-        // The waiter takes itself out of the queue. The end wakes all, so nothing is passed on.
-        self.waiter = None;
+        self.wait.abandon();
     }
 }
 

@@ -14,7 +14,6 @@ mod future;
 mod worker;
 
 use core::fmt;
-use core::pin::pin;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -24,8 +23,8 @@ pub use worker::Worker;
 
 use crate::atomic::Atomic;
 use crate::sys::const_fn;
-use crate::wait::Deadline;
-use crate::wait::queue::{End, WaitQueue, Waiter};
+use crate::wait::queue::WaitQueue;
+use crate::wait::{Deadline, Until};
 
 const CANCELLED: usize = 1;
 const INITIAL_WORKER: usize = 2;
@@ -182,14 +181,8 @@ impl ShutdownBarrier {
     }
 
     fn wait_by(&self, deadline: impl FnOnce() -> Deadline) -> Option<Outcome> {
-        self.outcome().or_else(|| {
-            let (deadline, mut waiter) = (deadline(), pin!(Waiter::new(&self.waiters, ())));
-            waiter.as_mut().join(&mut self.waiters.lock(), End::Back, None);
-            self.outcome().or_else(|| {
-                waiter.wait(deadline);
-                self.outcome()
-            })
-        })
+        Ending(self).wait_by(deadline);
+        self.outcome()
     }
 
     fn increment(&self) -> Result<(), Ended> {
@@ -214,6 +207,20 @@ impl ShutdownBarrier {
             self.waiters.serve_all();
         }
         ended
+    }
+}
+
+/// The end of a barrier, as something to wait for.
+#[derive(Clone)]
+struct Ending<'a>(&'a ShutdownBarrier);
+
+impl Until for Ending<'_> {
+    fn waiters(&self) -> &WaitQueue {
+        &self.0.waiters
+    }
+
+    fn holds(&self) -> bool {
+        self.0.outcome().is_some()
     }
 }
 

@@ -49,8 +49,8 @@ pub enum End {
 /// Threads and tasks that wait in order. It takes 16 bytes on a 64-bit target.
 pub struct WaitQueue<P = ()> {
     lock: WordLock,
-    /// Whether the list has a node. It is only written under the lock.
-    occupied: Atomic<bool>,
+    /// How many nodes the list has. It is only written under the lock.
+    len: Atomic<u32>,
     list: UnsafeCell<List<P>>,
     tracker: Tracker,
 }
@@ -68,7 +68,7 @@ impl<P> WaitQueue<P> {
         pub const fn new() -> Self {
             Self {
                 lock: WordLock::new(),
-                occupied: Atomic::new(false),
+                len: Atomic::new(0),
                 list: UnsafeCell::new(List::new()),
                 tracker: Tracker::new(),
             }
@@ -78,8 +78,14 @@ impl<P> WaitQueue<P> {
     /// Costs one load, and takes no lock.
     #[inline]
     pub fn has_waiters(&self) -> bool {
-        // Pairs with the store in `Locked::push`.
-        self.occupied.load(SeqCst)
+        self.len() > 0
+    }
+
+    /// How many wait. Whoever serves only this many cannot chase waiters that keep coming back.
+    #[inline]
+    pub fn len(&self) -> usize {
+        // Pairs with `Locked::announce`.
+        self.len.load(SeqCst) as usize
     }
 
     #[inline]
@@ -121,7 +127,7 @@ impl WaiterId {
 }
 
 /// One waiter in a locked queue.
-pub struct Entry<'l, 'a, P> {
+pub struct QueueEntry<'l, 'a, P> {
     locked: &'l mut Locked<'a, P>,
     node: NonNull<Node<P>>,
 }
@@ -133,23 +139,23 @@ impl<'a, P> Locked<'a, P> {
     }
 
     pub fn is_empty(&self) -> bool {
-        !self.queue.occupied.load(Relaxed)
+        self.queue.len.load(Relaxed) == 0
     }
 
     /// The waiter that has been there longest.
-    pub fn first(&mut self) -> Option<Entry<'_, 'a, P>> {
+    pub fn first(&mut self) -> Option<QueueEntry<'_, 'a, P>> {
         self.find(|_| true)
     }
 
     /// The first waiter that `accept` returns `true` for. It sees them in order.
     pub fn find(
         &mut self,
-        mut accept: impl FnMut(&mut Entry<'_, 'a, P>) -> bool,
-    ) -> Option<Entry<'_, 'a, P>> {
+        mut accept: impl FnMut(&mut QueueEntry<'_, 'a, P>) -> bool,
+    ) -> Option<QueueEntry<'_, 'a, P>> {
         let mut next = self.list().first();
         while let Some(node) = next {
-            if accept(&mut Entry { locked: self, node }) {
-                return Some(Entry { locked: self, node });
+            if accept(&mut QueueEntry { locked: self, node }) {
+                return Some(QueueEntry { locked: self, node });
             }
             // SAFETY: the node is still in the list, as only an owned entry can be served.
             next = unsafe { self.list().after(node) };
@@ -159,16 +165,23 @@ impl<'a, P> Locked<'a, P> {
 
     /// Serves the first waiter that is not being served by another queue.
     pub fn serve_first(&mut self) -> Option<Wakeup> {
-        self.find(|entry| entry.claim()).map(Entry::serve)
+        self.find(|entry| entry.claim()).map(QueueEntry::serve)
+    }
+
+    /// Orders the joining that follows before the waiter's next `SeqCst` load.
+    #[inline]
+    fn announce(&mut self) {
+        if self.is_empty() {
+            // Pairs with `WaitQueue::len`. A later waiter's check comes after this store too.
+            self.queue.len.store(1, SeqCst);
+        }
     }
 
     /// # Safety
     /// As for [`List::push`].
     unsafe fn push(&mut self, node: NonNull<Node<P>>, end: End) {
-        if self.is_empty() {
-            // Pairs with `has_waiters`. A later waiter's check comes after this store too.
-            self.queue.occupied.store(true, SeqCst);
-        }
+        let before = self.list().first().map_or(0, |_| self.queue.len.load(Relaxed));
+        self.queue.len.store(before.checked_add(1).expect("too many waiters"), Relaxed);
         // SAFETY: the caller's promise.
         unsafe { self.list().push(node, end) };
     }
@@ -178,9 +191,7 @@ impl<'a, P> Locked<'a, P> {
     unsafe fn remove(&mut self, node: NonNull<Node<P>>) {
         // SAFETY: the caller's promise.
         unsafe { self.list().remove(node) };
-        if self.list().first().is_none() {
-            self.queue.occupied.store(false, Relaxed);
-        }
+        self.queue.len.store(self.queue.len.load(Relaxed) - 1, Relaxed);
     }
 }
 
@@ -193,7 +204,7 @@ impl<P> Drop for Locked<'_, P> {
     }
 }
 
-impl<P> Entry<'_, '_, P> {
+impl<P> QueueEntry<'_, '_, P> {
     fn node(&self) -> &Node<P> {
         // SAFETY: a node in the list is alive, as its owner needs the lock to take it out.
         unsafe { self.node.as_ref() }

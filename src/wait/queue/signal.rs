@@ -33,7 +33,7 @@ impl Drop for Wakeup {
             address.wake_one();
         }
         if let Some(waker) = self.task.take() {
-            waker.wake();
+            crate::task::wake(waker);
         }
     }
 }
@@ -64,6 +64,11 @@ impl Signal {
     pub(super) unsafe fn raise(this: *const Self, task: Option<Waker>) -> Wakeup {
         // SAFETY: the caller's promise. Only the atomic is borrowed, and then only its address.
         let word = unsafe { &(*this).0 };
+        if task.is_some() {
+            // Release pairs with `is_raised`. A task neither sleeps on the word nor shares it.
+            word.store(CLAIMED | RAISED, Release);
+            return Wakeup { thread: None, task };
+        }
         let address = Address::of(word);
         // Release pairs with `is_raised`.
         let before = word.swap(CLAIMED | RAISED, Release);

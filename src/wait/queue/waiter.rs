@@ -76,6 +76,11 @@ impl<'q, P> Waiter<'q, P> {
         self.joined.get()
     }
 
+    #[inline]
+    pub fn lock_queue(&self) -> Locked<'q, P> {
+        self.queue.lock()
+    }
+
     pub fn id(&self) -> WaiterId {
         WaiterId::of(NonNull::from(&self.node))
     }
@@ -97,6 +102,18 @@ impl<'q, P> Waiter<'q, P> {
     /// If `locked` is another queue, or the waiter has joined already.
     #[inline]
     pub fn join(self: Pin<&mut Self>, locked: &mut Locked<'_, P>, end: End, waker: Option<Waker>) {
+        locked.announce();
+        self.join_unordered(locked, end, waker);
+    }
+
+    /// Like [`join`](Self::join), for a queue whose notifiers do not rely on `has_waiters` alone.
+    #[inline]
+    pub fn join_unordered(
+        self: Pin<&mut Self>,
+        locked: &mut Locked<'_, P>,
+        end: End,
+        waker: Option<Waker>,
+    ) {
         assert!(ptr::eq(locked.queue, self.queue) && !self.joined.replace(true));
         self.node.own.reset();
         self.waker.set(waker.as_ref().map(WakerId::of));

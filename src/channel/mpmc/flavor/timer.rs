@@ -7,11 +7,11 @@ use core::time::Duration;
 use std::time::Instant;
 
 use crate::atomic::Atomic;
-use crate::channel::alarm::Alarm;
 use crate::channel::mpmc::{Receiver, Source};
 use crate::lock::Mutex;
 use crate::share::Arc;
 use crate::wait::Deadline;
+use crate::wait::alarm::Alarm;
 use crate::wait::queue::Signal;
 
 /// Creates a receiver that gets one value once `duration` has passed. The value is the [`Instant`] at

@@ -1,4 +1,5 @@
-//! Wakes a task at a given time, so that it can await a timer channel on any runtime.
+//! Wakes a task at a given time, on any runtime: one that awaits a timer channel, or one that waits
+//! for a thread that was preempted in the middle of an operation.
 //!
 //! One background thread serves all alarms. It starts when a task first has to wait, and ends once
 //! no alarm has been set for `IDLE`. Wakers are user code, so none is cloned, woken or dropped
@@ -16,12 +17,12 @@ use core::task::{Poll, Waker};
 use core::time::Duration;
 use core::{mem, ptr};
 use std::panic::{self, AssertUnwindSafe};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 use std::{process, thread};
 
 use crate::atomic::Atomic;
-use crate::lock::{Condvar, Mutex};
-use crate::sys::global;
+use crate::sys::{self, Tracker, global};
 
 /// How long the thread outlives the last alarm.
 const IDLE: Duration = Duration::from_millis(250);
@@ -47,7 +48,7 @@ impl Alarm {
         let (service, waker) = (Service::current(), waker.clone());
         let old = self.0.take().filter(|(owner, _)| ptr::eq(*owner, service));
 
-        let mut state = service.state.lock();
+        let mut state = service.lock();
         let replaced = old.and_then(|(_, key)| state.alarms.remove(&key));
         state.serial += 1;
         let key = (when, state.serial);
@@ -71,7 +72,7 @@ impl Alarm {
         if service.process != process::id() {
             return;
         }
-        let mut state = service.state.lock();
+        let mut state = service.lock();
         let waker = state.alarms.remove(&key);
         // The thread must not stay until the time of an alarm that is gone.
         let oversleeps = state.alarms.is_empty()
@@ -81,6 +82,21 @@ impl Alarm {
             service.changed.notify_one();
         }
         drop(waker);
+    }
+}
+
+/// Has `waker` woken after a short `delay`, whatever becomes of its future meanwhile.
+#[cold]
+pub(super) fn wake_after(delay: Duration, waker: &Waker) {
+    let mut alarm = Alarm::new();
+    match sys::now().map(|now| alarm.poll(now + delay, waker)) {
+        Some(Poll::Pending) => alarm.0 = None,
+        _ => {
+            if sys::MODELLED {
+                sys::yield_now();
+            }
+            waker.wake_by_ref();
+        }
     }
 }
 
@@ -98,6 +114,7 @@ struct Service {
     process: u32,
     state: Mutex<State>,
     changed: Condvar,
+    tracker: Tracker,
 }
 
 #[derive(Default)]
@@ -110,11 +127,12 @@ struct State {
 
 impl Service {
     fn new() -> Self {
-        Self {
-            process: process::id(),
-            state: Mutex::new(State::default()),
-            changed: Condvar::new(),
-        }
+        let (state, changed) = (Mutex::default(), Condvar::new());
+        Self { process: process::id(), state, changed, tracker: Tracker::new() }
+    }
+
+    fn lock(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn current() -> &'static Self {
@@ -128,6 +146,7 @@ impl Service {
             // SAFETY: a published service is never freed, and is only used through shared references.
             let service = unsafe { seen.as_ref() };
             if let Some(service) = service.filter(|service| service.process == process::id()) {
+                service.tracker.read();
                 return service;
             }
             let new = Box::into_raw(Box::new(Self::new()));
@@ -143,7 +162,7 @@ impl Service {
         // Nobody joins the thread, so its code must never be unloaded.
         static KEPT: AtomicBool = AtomicBool::new(false);
         if !KEPT.swap(true, Relaxed) {
-            crate::sys::resident::keep_loaded();
+            sys::resident::keep_loaded();
         }
         let builder = thread::Builder::new().name("atomkit-timer".into());
         if builder.spawn(|| self.run()).is_err() {
@@ -154,7 +173,7 @@ impl Service {
     /// Without a thread, every task is woken at once. Each then reads the clock and tries to start
     /// the thread again, which costs CPU time but lets it finish.
     fn give_up(&self) {
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         state.next_check = None;
         let alarms = mem::take(&mut state.alarms);
         drop(state);
@@ -164,7 +183,7 @@ impl Service {
     fn run(&self) {
         // When the thread may end, if no alarm has been set since the one with this number.
         let mut idle: Option<Key> = None;
-        let mut state = self.state.lock();
+        let mut state = self.lock();
         loop {
             let now = Instant::now();
             let next = match state.alarms.first_entry() {
@@ -172,7 +191,7 @@ impl Service {
                     let waker = first.remove();
                     drop(state);
                     wake(waker);
-                    state = self.state.lock();
+                    state = self.lock();
                     continue;
                 }
                 Some(first) => first.key().0,
@@ -186,7 +205,11 @@ impl Service {
                 return;
             }
             state.next_check = Some(next);
-            state = self.changed.wait_timeout(state, next - now).0;
+            state = self
+                .changed
+                .wait_timeout(state, next - now)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
         }
     }
 }
@@ -204,14 +227,14 @@ mod models {
     use super::Service;
     use crate::sys::race;
 
-    /// loom reports the use of a mutex whose making does not happen before it.
+    /// loom reports the use of a service whose making does not happen before it.
     #[test]
     fn racing_threads_get_one_finished_service() {
         race(
             || (),
-            [|()| Service::current().state.lock().serial += 1; 2],
+            [|()| Service::current().lock().serial += 1; 2],
             |()| {
-                assert_eq!(Service::current().state.lock().serial, 2);
+                assert_eq!(Service::current().lock().serial, 2);
             },
         );
     }
