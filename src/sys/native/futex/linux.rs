@@ -1,4 +1,7 @@
 //! Waiting on an address on Linux and Android: `futex(2)`.
+//!
+//! `syscall` is variadic, so nothing converts its arguments. Miri checks that each pointer has the
+//! type that the manual gives it.
 
 use core::ffi::{c_int, c_long};
 use core::ptr;
@@ -38,10 +41,10 @@ pub(super) fn wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>, s
     let timeout: Option<[c_long; 2]> = timeout.map(|timeout| {
         [timeout.as_secs().min(i32::MAX as u64) as c_long, timeout.subsec_nanos() as c_long]
     });
-    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref);
-    let (wait, unused) = (operation(wait, scope), ptr::null::<u32>());
+    let timeout = timeout.as_ref().map_or(ptr::null(), ptr::from_ref).cast::<libc::timespec>();
+    let (address, wait, unused) = (word.as_ptr().cast_const(), operation(wait, scope), ptr::null::<u32>());
     // SAFETY: the kernel only reads the word and the timeout, which outlive the call.
-    if unsafe { libc::syscall(libc::SYS_futex, word.as_ptr(), wait, expected, timeout, unused, bits) } == 0 {
+    if unsafe { libc::syscall(libc::SYS_futex, address, wait, expected, timeout, unused, bits) } == 0 {
         return Return::Woken;
     }
     match std::io::Error::last_os_error().raw_os_error() {
@@ -52,15 +55,17 @@ pub(super) fn wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>, s
 
 /// The word may have been freed: only its address is used.
 pub fn wake(address: *const (), wake: Wake, scope: Scope) {
+    let address = address.cast::<u32>();
     if wake == Wake::Heir {
-        let (wake, unused) = (operation(libc::FUTEX_WAKE_BITSET, scope), ptr::null::<u32>());
+        let wake = operation(libc::FUTEX_WAKE_BITSET, scope);
+        let (no_timeout, unused) = (ptr::null::<libc::timespec>(), ptr::null::<u32>());
         // SAFETY: `FUTEX_WAKE_BITSET` neither reads nor writes the word, and ignores both pointers.
-        if unsafe { libc::syscall(libc::SYS_futex, address, wake, 1, unused, unused, HEIR) } >= 0 {
+        if unsafe { libc::syscall(libc::SYS_futex, address, wake, 1u32, no_timeout, unused, HEIR) } >= 0 {
             return;
         }
         // A sandbox that refuses that operation gets every sleeper woken instead.
     }
-    let count = if wake == Wake::One { 1 } else { c_int::MAX };
+    let count = if wake == Wake::One { 1 } else { c_int::MAX.cast_unsigned() };
     // SAFETY: `FUTEX_WAKE` neither reads nor writes the word.
     unsafe { libc::syscall(libc::SYS_futex, address, operation(libc::FUTEX_WAKE, scope), count) };
 }
