@@ -107,7 +107,8 @@ pub mod __private {
 /// ```
 ///
 /// Sending costs one atomic read-modify-write operation, and receiving a value that has already
-/// arrived costs none. To avoid the allocation, use [`oneshot::Slot`].
+/// arrived costs none. A task that has to wait pays one, and a clone of its waker. To avoid the
+/// allocation, use [`oneshot::Slot`].
 #[inline]
 pub fn oneshot<T>() -> (oneshot::Sender<T>, oneshot::Receiver<T>) {
     oneshot::on_heap()

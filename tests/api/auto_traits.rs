@@ -110,6 +110,7 @@ fn every_public_type_has_exactly_these() {
         WeakSender<T> => MOVES, ALWAYS;
         SendFuture<'static, T>, RecvFuture<'static, T> => MOVES, [Neither; 4];
         oneshot::Receiver<T> => [Owned, Owned, Neither, Neither], ALWAYS;
+        oneshot::DisconnectedFuture<'static, T> => MOVES, [Shared; 4];
         oneshot::Slot<T> => [Both, Both, Shared, Shared], ALWAYS;
         Arena<T> => MOVES, LIKE_VALUE;
         RwLock<T>, HighWaterMap<T, u8> => [Both, Owned, Neither, Neither], ALWAYS;

@@ -1,5 +1,6 @@
 //! The oneshot channel.
 
+use std::future::poll_fn;
 use std::pin::pin;
 use std::task::{Context, Poll, Waker};
 use std::time::{Duration, Instant};
@@ -8,7 +9,8 @@ use atomkit::channel::oneshot::Slot;
 use atomkit::channel::{RecvError, RecvTimeoutError, TryRecvError, oneshot};
 
 use crate::support::{
-    Census, Task, allocations_in, assert_times_out, must_finish, panic_of, released_by, scaled,
+    Census, Task, allocations_in, assert_times_out, must_finish, panic_of, race, released_by,
+    scaled,
 };
 
 #[test]
@@ -127,5 +129,107 @@ fn only_the_latest_waker_is_kept_and_woken() {
         drop(receiver);
         assert_eq!(tasks.each_ref().map(Task::wakers), [0, 0]);
         assert_eq!(tasks.each_ref().map(Task::wakes), [0, sends.into()]);
+    }
+}
+
+#[test]
+fn closing_refuses_a_later_value_and_keeps_an_earlier_one() {
+    let (sender, receiver) = oneshot();
+    assert!(!receiver.is_disconnected() && receiver.is_empty());
+    receiver.close();
+    receiver.close();
+    assert!(sender.is_disconnected() && receiver.is_disconnected());
+    assert_eq!(receiver.try_recv(), Err(TryRecvError::Disconnected));
+    assert_eq!(sender.send(1).unwrap_err().into_inner(), 1);
+    assert!(receiver.is_empty());
+    assert_eq!(receiver.recv(), Err(RecvError));
+
+    let mut slot = Slot::new();
+    let (sender, receiver) = slot.split();
+    sender.send(2).unwrap();
+    receiver.close();
+    assert!(receiver.is_disconnected() && !receiver.is_empty());
+    assert_eq!((receiver.try_recv(), receiver.is_empty()), (Ok(2), true));
+}
+
+#[test]
+fn every_thread_that_shares_the_sender_sees_the_disconnection() {
+    must_finish(|| {
+        let (sender, receiver) = oneshot::<()>();
+        assert_times_out(|timeout| sender.wait_disconnected_timeout(timeout));
+        assert!(!sender.wait_disconnected_deadline(Instant::now()));
+        let wait = |index| match index {
+            0 => sender.wait_disconnected_timeout(Duration::MAX),
+            _ => (sender.wait_disconnected(), sender.is_disconnected()).1,
+        };
+        assert_eq!(released_by(|| race(3, wait), || receiver.close()), [true; 3]);
+        assert!(sender.wait_disconnected_deadline(Instant::now()));
+
+        let (sender, receiver) = oneshot::<()>();
+        released_by(|| sender.wait_disconnected(), || drop(receiver));
+    });
+}
+
+#[test]
+fn closing_wakes_the_latest_task_of_each_end() {
+    let (mut sender, mut receiver) = oneshot::<()>();
+    let tasks = [(); 3].map(|()| Task::calm());
+    assert!(tasks[0].poll(&mut sender.wait_disconnected_async()).is_pending());
+    assert!(tasks[1].poll(&mut poll_fn(|context| sender.poll_disconnected(context))).is_pending());
+    assert!(tasks[2].poll(&mut receiver).is_pending());
+    receiver.close();
+    assert_eq!(
+        tasks.each_ref().map(|task| (task.wakes(), task.wakers())),
+        [(0, 0), (1, 0), (1, 0)]
+    );
+    assert!(tasks[1].poll(&mut sender.wait_disconnected_async()).is_ready());
+    assert_eq!(tasks[2].poll(&mut receiver), Poll::Ready(Err(RecvError)));
+}
+
+#[test]
+fn a_sender_that_stopped_waiting_can_send_and_keeps_no_waker() {
+    let ((mut sender, receiver), task) = (oneshot(), Task::calm());
+    assert!(task.poll(&mut sender.wait_disconnected_async()).is_pending());
+    sender.send(1).unwrap();
+    assert_eq!((task.wakes(), task.wakers(), receiver.recv()), (0, 0, Ok(1)));
+}
+
+#[test]
+fn a_panicking_waker_of_the_sender_leaves_the_channel_closed() {
+    let ((mut sender, receiver), task) = (oneshot(), Task::faulty());
+    assert!(task.poll(&mut sender.wait_disconnected_async()).is_pending());
+    assert!(panic_of(|| drop(receiver)).is_some());
+    assert_eq!((sender.send(1).unwrap_err().into_inner(), task.wakers()), (1, 0));
+}
+
+#[cfg(feature = "futures")]
+#[test]
+fn a_future_is_terminated_only_once_it_has_given_its_result() {
+    use futures_core::FusedFuture;
+
+    let ((mut sender, mut receiver), task) = (oneshot::<()>(), Task::calm());
+    let mut disconnected = sender.wait_disconnected_async();
+    assert!(task.poll(&mut disconnected).is_pending() && receiver.try_recv().is_err());
+    receiver.close();
+    assert!(!disconnected.is_terminated() && !receiver.is_terminated());
+    assert!(task.poll(&mut disconnected).is_ready() && task.poll(&mut receiver).is_ready());
+    assert!(disconnected.is_terminated() && receiver.is_terminated());
+}
+
+#[cfg(feature = "tokio")]
+#[tokio::test]
+async fn a_task_whose_oneshots_are_always_ready_lets_others_run() {
+    for awaits_value in [true, false] {
+        let other = tokio::spawn(async {});
+        for _ in 0..1000 {
+            let (mut sender, receiver) = oneshot();
+            if awaits_value {
+                assert_eq!((sender.send(1), receiver.await), (Ok(()), Ok(1)));
+            } else {
+                receiver.close();
+                sender.wait_disconnected_async().await;
+            }
+        }
+        assert!(other.is_finished());
     }
 }

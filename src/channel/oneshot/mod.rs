@@ -1,15 +1,22 @@
 //! A channel that carries a single value, such as the reply to a request.
 //!
 //! [`oneshot()`](super::oneshot()) creates one on the heap. [`Slot`] holds one without allocating.
+//!
+//! The channel is *disconnected* once the value has been sent, the receiver has been
+//! [closed](Receiver::close), or either end has been dropped. A sender can wait for that, to learn that
+//! its value is no longer wanted.
 
-mod ends;
+mod link;
+mod receiver;
+mod sender;
 mod shared;
 
 use alloc::boxed::Box;
 use core::marker::PhantomData;
 use core::ptr::NonNull;
 
-pub use ends::{Receiver, Sender};
+pub use receiver::Receiver;
+pub use sender::{DisconnectedFuture, Sender};
 use shared::Shared;
 
 use crate::formatting::format_as_name;
@@ -78,10 +85,17 @@ impl private::Sealed for Borrowed<'_> {
     const BOXED: bool = false;
 }
 
+/// # Safety
+/// `shared` must be fresh, be a box if `H` says so, and be used only by the ends while they live.
+#[inline]
+unsafe fn pair<T, H: Home>(shared: NonNull<Shared<T>>) -> (Sender<T, H>, Receiver<T, H>) {
+    (Sender { shared, owns: PhantomData }, Receiver { shared, owns: PhantomData })
+}
+
 #[inline]
 pub(super) fn on_heap<T>() -> (Sender<T>, Receiver<T>) {
     // SAFETY: the channel is a fresh box, which only its ends know of.
-    unsafe { ends::pair(Box::leak(Box::new(Shared::new())).into()) }
+    unsafe { pair(Box::leak(Box::new(Shared::new())).into()) }
 }
 
 /// Storage for a oneshot channel, which avoids the heap allocation. The sender and the receiver
@@ -122,7 +136,7 @@ impl<T> Slot<T> {
     pub fn split(&mut self) -> (Sender<T, Borrowed<'_>>, Receiver<T, Borrowed<'_>>) {
         self.0 = Shared::new();
         // SAFETY: the channel is fresh, and the ends' borrow keeps everything else away from it.
-        unsafe { ends::pair(NonNull::from(&mut self.0)) }
+        unsafe { pair(NonNull::from(&mut self.0)) }
     }
 }
 
