@@ -11,6 +11,7 @@
 //! | a value with several owners | std's `Arc`, which every type here works with |
 //! | an owned handle to a part of a shared value | [`Arc::map_ref`], on atomkit's own [`Arc`] |
 //! | to send values between threads and tasks | [`channel`] |
+//! | to wake a thread or a task, or to ask many to stop | [`event`] |
 //! | a stack, a queue for group commit, a set-once cell or a shutdown barrier | [`lockfree`] |
 //! | to allocate many values and free them together | [`Arena`] |
 //! | to copy bytes while another thread writes them | [`bytes`] |
@@ -130,6 +131,9 @@ pub mod channel;
 
 #[cfg(feature = "alloc")]
 pub mod lockfree;
+
+#[cfg(feature = "std")]
+pub mod event;
 
 #[cfg(feature = "std")]
 pub mod arena;

@@ -15,6 +15,7 @@ use atomkit::atomic::*;
 use atomkit::bytes::{AtomicBytes, OutOfRange};
 use atomkit::channel::*;
 use atomkit::counter::*;
+use atomkit::event::*;
 use atomkit::fence::MemFlags;
 use atomkit::lock::*;
 use atomkit::lockfree::*;
@@ -94,6 +95,8 @@ fn every_public_type_has_exactly_these() {
             AllocFailure, SlotError, ShutdownBarrier, Worker<&'static ShutdownBarrier>,
             WaitFuture<'static>, Outcome, Ended => ALWAYS, ALWAYS;
         TrySelectError, SelectTimeoutError, TryReadyError, ReadyTimeoutError => ALWAYS, ALWAYS;
+        Notify, Notified<'static>, OwnedNotified, CancellationToken, Cancelled<'static>,
+            OwnedCancelled, DropGuard, DropGuardRef<'static> => ALWAYS, ALWAYS;
         Select<'static> => ALWAYS, [Neither; 4];
         SelectedOperation<'static> => [Neither; 4], [Neither; 4];
         Local<u8>, HighWater<u8, Local<u8>> => [Owned; 4], [Owned; 4];

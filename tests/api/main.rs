@@ -20,6 +20,7 @@ mod compile_fail;
 mod condvar;
 mod counter;
 mod derive;
+mod event;
 mod examples;
 mod fence;
 mod formats;

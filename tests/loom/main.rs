@@ -12,6 +12,7 @@ mod channel;
 mod channel_async;
 mod claim_queue;
 mod counter;
+mod event;
 mod fence;
 mod lock;
 mod once_slot;

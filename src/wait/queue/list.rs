@@ -72,6 +72,11 @@ impl<P> List<P> {
         self.first
     }
 
+    pub fn last(&self) -> Option<NonNull<Node<P>>> {
+        // SAFETY: the first node is in this list.
+        self.first.map(|first| unsafe { self.links(first) }[PREVIOUS])
+    }
+
     /// # Safety
     /// The node must be in this list.
     unsafe fn links(&self, node: NonNull<Node<P>>) -> [NonNull<Node<P>>; 2] {

@@ -147,6 +147,11 @@ impl<'a, P> Locked<'a, P> {
         self.find(|_| true)
     }
 
+    /// The waiter at the back.
+    pub fn last(&mut self) -> Option<QueueEntry<'_, 'a, P>> {
+        self.list().last().map(|node| QueueEntry { locked: self, node })
+    }
+
     /// The first waiter that `accept` returns `true` for. It sees them in order.
     pub fn find(
         &mut self,
