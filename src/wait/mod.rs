@@ -44,5 +44,5 @@ pub(crate) use driver::{Condition, Outlook, OwnedWait, Prelude, Until, Wait, blo
 pub use public::*;
 use raw::sleep_as;
 pub(crate) use raw::{Address, Deadline, sleep, spin_phase};
-pub(crate) use reservations::{Reservation, Reservations};
+pub(crate) use reservations::{Reservation, Reservations, SharedReservation};
 pub(crate) use word_lock::WordLock;

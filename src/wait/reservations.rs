@@ -35,10 +35,33 @@ pub struct Reservation {
     renewals: u8,
 }
 
+/// A [`Reservation`] that a primitive keeps on behalf of its waiters, and uses under its queue's lock.
+pub struct SharedReservation(Atomic<u8>);
+
+impl SharedReservation {
+    const_fn! {
+        pub const fn new() -> Self {
+            Self(Atomic::new(0))
+        }
+    }
+
+    pub fn with<R>(&self, action: impl FnOnce(&mut Reservation) -> R) -> R {
+        let mut reservation = Reservation { renewals: self.0.load(Relaxed) };
+        let output = action(&mut reservation);
+        self.0.store(reservation.renewals, Relaxed);
+        output
+    }
+}
+
 impl Reservation {
     #[inline]
     pub fn is_made(&self) -> bool {
         self.renewals > 0
+    }
+
+    /// Whether renewing it would not make it last any longer.
+    pub fn is_at_its_longest(&self) -> bool {
+        self.renewals > DOUBLINGS
     }
 }
 

@@ -57,6 +57,13 @@ pub trait Condition {
         Outlook::Blocked
     }
 
+    /// A condition whose `admit` does the operation can turn `Open` into `Blocked` here, and so spare
+    /// the waiter a pause.
+    #[inline]
+    fn outlook_before_joining(&self) -> Outlook {
+        self.outlook()
+    }
+
     /// Called each time that a waiter has given way to a reservation.
     #[inline]
     fn defer(&self) {}

@@ -7,7 +7,7 @@ use std::boxed::Box;
 
 use pin_project_lite::pin_project;
 
-use super::{Condition, Outlook, Prelude, Sleeper, Steps, drive};
+use super::{Condition, Outlook, Prelude, Sleeper, Steps, drive, give_way};
 use crate::backoff::Backoff;
 use crate::task::budget;
 use crate::wait::Deadline;
@@ -256,7 +256,7 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
 
     #[inline]
     fn outlook(&mut self) -> Outlook {
-        self.condition.outlook()
+        self.condition.outlook_before_joining()
     }
 
     #[inline]
@@ -288,14 +288,18 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
 
     #[inline]
     fn await_turn(&mut self, sleeper: Sleeper<'_>, has_yielded: bool) -> Poll<()> {
-        let is_blocked = || self.condition.outlook() == Outlook::Blocked;
         match sleeper {
-            Sleeper::Task(waker)
-                if self.waiter.as_mut().poll(waker).is_pending() && is_blocked() =>
-            {
-                return Poll::Pending;
+            Sleeper::Task(waker) if self.waiter.as_mut().poll(waker).is_pending() => {
+                return match self.condition.outlook() {
+                    Outlook::Blocked => Poll::Pending,
+                    // It keeps its place meanwhile, or a task that is polled often would never advance.
+                    Outlook::Reserved => {
+                        give_way(sleeper, &mut Backoff::crowded(), || self.defer())
+                    }
+                    Outlook::Open => Poll::Ready(()),
+                };
             }
-            Sleeper::Thread(deadline) if is_blocked() => {
+            Sleeper::Thread(deadline) if self.condition.outlook() == Outlook::Blocked => {
                 let waiter = self.waiter.as_mut();
                 _ = if has_yielded { waiter.sleep(deadline) } else { waiter.wait(deadline) };
                 while !self.withdraw(C::may_leave) {
