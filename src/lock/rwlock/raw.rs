@@ -21,7 +21,7 @@ use super::state::{
     Access, BIASED, OWNED, OWNER, PROBING, QUEUED, READER, READS_PER_BATCH, TICK, TICKS,
     UPGRADABLE, is_closed, may_use_table,
 };
-use super::waiting::{Entered, RwLockRequest, fence_under_loom};
+use super::waiting::{Entered, RwLockTicket, fence_under_loom};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
@@ -44,7 +44,7 @@ pub struct RawRwLock {
     /// This and `account` make up its [`Bias`].
     id: Atomic<Option<LockId>>,
     account: Atomic<*mut ReaderTable>,
-    pub(super) queue: WaitQueue<RwLockRequest>,
+    pub(super) queue: WaitQueue<RwLockTicket>,
 }
 
 /// A record of one reader's access to a [`RawRwLock`], which is needed to release that access.

@@ -7,7 +7,7 @@
 //! *successor*, which is a thread that wants to own the lock. They compete with the running
 //! threads. The owner also clears `QUEUED`, so that a busy lock does not wake one thread per
 //! unlock. The successor sets it again for those behind it, when it takes the lock or goes back to
-//! sleep.
+//! sleep. If its time is up, it wakes the next successor instead.
 //!
 //! **Fairness.** Once a reader's patience has run out, the owner counts all the waiting readers in
 //! before it unlocks. Once the first successor's has, the owner hands the lock to it. Both can
@@ -18,7 +18,6 @@
 //! **Order.** Only successors that have yet to be woken join at the back. So a search for any other
 //! waiter can stop at the first of those, and does not get slower with their number.
 
-use core::pin::pin;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::time::Duration;
 
@@ -26,18 +25,31 @@ use super::RawRwLock;
 use super::state::{Access, BIASED, OWNER, QUEUED, READER, is_closed};
 use crate::backoff::{Backoff, Patience};
 use crate::sys;
-use crate::wait::queue::{Departure, End, Locked, QueueEntry, Waiter};
-use crate::wait::{Deadline, spin_phase};
+use crate::wait::queue::{End, Locked, QueueEntry, WaitQueue};
+use crate::wait::{Condition, Deadline, Outlook, Prelude, block};
 
 /// The longest that a writer sleeps behind a reader in the table before it scans again.
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(1);
 
+pub struct RwLockTicket {
+    request: RwLockRequest,
+    patience: Patience,
+}
+
+impl RwLockTicket {
+    fn new(request: RwLockRequest) -> Self {
+        Self { request, patience: Patience::new() }
+    }
+}
+
 /// What a thread in the queue waits for.
-#[derive(Clone, Copy)]
-pub enum RwLockRequest {
-    Reader(Patience),
-    /// It has no patience to run out while it is behind others and has not been woken.
-    Successor(Access, Option<Patience>),
+#[derive(Clone, Copy, PartialEq)]
+enum RwLockRequest {
+    Reader,
+    /// A successor that was the first in the queue, or has been woken before.
+    Successor(Access),
+    /// A successor that is behind others and has not been woken. Its patience does not count yet.
+    Latecomer,
     /// The owner, which waits for the readers to leave.
     Drain,
     /// The wait is over, though a reader stays in the queue until it is woken.
@@ -45,7 +57,7 @@ pub enum RwLockRequest {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Answer {
+enum Answer {
     /// The thread has been counted as a reader, or made the owner.
     Granted,
     TryAgain,
@@ -57,25 +69,134 @@ pub enum Entered<T> {
     ByGrant,
 }
 
-/// The first waiter that `accept` returns `true` for, up to the first one that joined at the back
-/// behind others.
+/// The first waiter that `accept` returns `true` for, up to the first latecomer.
 fn find<'l, 'q>(
-    queue: &'l mut Locked<'q, RwLockRequest>,
-    mut accept: impl FnMut(&mut RwLockRequest) -> bool,
-) -> Option<QueueEntry<'l, 'q, RwLockRequest>> {
+    queue: &'l mut Locked<'q, RwLockTicket>,
+    mut accept: impl FnMut(&mut RwLockTicket) -> bool,
+) -> Option<QueueEntry<'l, 'q, RwLockTicket>> {
     let mut accepted = false;
     let last = queue.find(|entry| {
         accepted = accept(entry.payload());
-        accepted || matches!(entry.payload(), RwLockRequest::Successor(_, None))
+        accepted || entry.payload().request == RwLockRequest::Latecomer
     });
     last.filter(|_| accepted)
 }
 
-fn for_each(queue: &mut Locked<'_, RwLockRequest>, mut visit: impl FnMut(&mut RwLockRequest)) {
-    find(queue, |request| {
-        visit(request);
+fn for_each_reader(queue: &mut Locked<'_, RwLockTicket>, mut visit: impl FnMut(&mut RwLockTicket)) {
+    find(queue, |ticket| {
+        if ticket.request == RwLockRequest::Reader {
+            visit(ticket);
+        }
         false
     });
+}
+
+fn is_successor(ticket: &mut RwLockTicket) -> bool {
+    matches!(ticket.request, RwLockRequest::Successor(_) | RwLockRequest::Latecomer)
+}
+
+/// The wait for the owner to unlock.
+#[derive(Clone, Copy)]
+struct OwnerLeaves<'a> {
+    lock: &'a RawRwLock,
+    access: Access,
+}
+
+impl OwnerLeaves<'_> {
+    /// Whether this is the successor that has to set `QUEUED` again.
+    fn is_woken_successor(self, ticket: &RwLockTicket) -> bool {
+        self.access != Access::Read && ticket.request == RwLockRequest::Answered(Answer::TryAgain)
+    }
+}
+
+impl Condition for OwnerLeaves<'_> {
+    type Ticket = RwLockTicket;
+
+    fn queue(&self) -> &WaitQueue<RwLockTicket> {
+        &self.lock.queue
+    }
+
+    /// The lock stands idle from a grant until its thread runs. So a thread that expects one does its
+    /// spinning in the queue.
+    fn prelude(&self, ticket: &mut RwLockTicket) -> Prelude {
+        match ticket.patience.has_run_out() {
+            true => Prelude::None,
+            false => Prelude::SpinAndYield(Backoff::brisk()),
+        }
+    }
+
+    fn admit(
+        &self,
+        queue: &mut Locked<'_, RwLockTicket>,
+        ticket: &mut RwLockTicket,
+    ) -> Option<End> {
+        ticket.patience.start();
+        let set_queued = |state| self.access.is_blocked_by(state).then_some(state | QUEUED);
+        self.lock.state.try_update(Relaxed, Relaxed, set_queued).ok()?;
+        ticket.request = match self.access {
+            Access::Read => RwLockRequest::Reader,
+            access if self.is_woken_successor(ticket) || queue.is_empty() => {
+                RwLockRequest::Successor(access)
+            }
+            _ => RwLockRequest::Latecomer,
+        };
+        Some(if ticket.request == RwLockRequest::Latecomer { End::Back } else { End::Front })
+    }
+
+    fn abandon(&self, ticket: &mut RwLockTicket) {
+        if self.is_woken_successor(ticket) {
+            let wakeup = find(&mut self.lock.queue.lock(), is_successor).map(|mut next| {
+                next.payload().request = RwLockRequest::Answered(Answer::TryAgain);
+                next.serve()
+            });
+            drop(wakeup);
+        }
+    }
+}
+
+/// One stretch of the owner's wait for the readers to leave.
+#[derive(Clone, Copy)]
+struct ReadersLeave<'a> {
+    lock: &'a RawRwLock,
+    is_first_stretch: bool,
+    was_biased: bool,
+}
+
+impl ReadersLeave<'_> {
+    /// The last counted reader may yet bias the lock, and the wait then needs a timer.
+    fn is_over(self) -> bool {
+        !self.lock.has_readers() || self.lock.is_biased() != self.was_biased
+    }
+}
+
+impl Condition for ReadersLeave<'_> {
+    type Ticket = RwLockTicket;
+
+    fn queue(&self) -> &WaitQueue<RwLockTicket> {
+        &self.lock.queue
+    }
+
+    fn prelude(&self, _: &mut RwLockTicket) -> Prelude {
+        if self.is_first_stretch { Prelude::SpinAndYield(Backoff::new()) } else { Prelude::None }
+    }
+
+    fn outlook(&self) -> Outlook {
+        if self.is_over() { Outlook::Open } else { Outlook::Blocked }
+    }
+
+    fn outlook_before_joining(&self) -> Outlook {
+        Outlook::Blocked
+    }
+
+    fn admit(&self, _: &mut Locked<'_, RwLockTicket>, _: &mut RwLockTicket) -> Option<End> {
+        Some(End::Front)
+    }
+
+    fn joined(&self) {
+        if self.was_biased {
+            fence_under_loom();
+        }
+    }
 }
 
 impl RawRwLock {
@@ -87,46 +208,19 @@ impl RawRwLock {
         deadline: Deadline,
         attempt: impl Fn() -> Option<T>,
     ) -> Option<Entered<T>> {
-        let (mut patience, mut was_woken) = (Patience::new(), false);
-        loop {
-            let may_spin = !patience.has_run_out();
-            let spin = || spin_phase(deadline, Backoff::brisk(), &attempt);
-            if let Some(taken) = attempt().or_else(|| may_spin.then(spin)?) {
-                if was_woken && access != Access::Read && self.queue.has_waiters() {
-                    self.state.fetch_or(QUEUED, Relaxed);
-                }
-                return Some(Entered::ByAttempt(taken));
+        let condition = OwnerLeaves { lock: self, access };
+        let enter = |ticket: &mut RwLockTicket| {
+            if ticket.request == RwLockRequest::Answered(Answer::Granted) {
+                return Some(Entered::ByGrant);
             }
-
-            patience.start();
-            let mut queue = self.queue.lock();
-            let set_queued = |state| access.is_blocked_by(state).then_some(state | QUEUED);
-            if self.state.try_update(Relaxed, Relaxed, set_queued).is_err() {
-                continue;
+            let taken = attempt()?;
+            if condition.is_woken_successor(ticket) && self.queue.has_waiters() {
+                self.state.fetch_or(QUEUED, Relaxed);
             }
-            let (request, end) = match access {
-                Access::Read => (RwLockRequest::Reader(patience), End::Front),
-                _ if was_woken || queue.is_empty() => {
-                    (RwLockRequest::Successor(access, Some(patience)), End::Front)
-                }
-                _ => (RwLockRequest::Successor(access, None), End::Back),
-            };
-            let mut waiter = pin!(Waiter::new(&self.queue, request));
-            waiter.as_mut().join(&mut queue, end, None);
-            drop(queue);
-            if may_spin {
-                waiter.as_mut().sleep(deadline);
-            } else {
-                // The lock stands idle from a grant until this thread runs, so it spins for that.
-                waiter.as_mut().wait(deadline);
-            }
-            drop(waiter.as_mut().leave());
-            match *waiter.payload() {
-                RwLockRequest::Answered(Answer::Granted) => return Some(Entered::ByGrant),
-                RwLockRequest::Answered(Answer::TryAgain) => was_woken = true,
-                _ => return None,
-            }
-        }
+            Some(Entered::ByAttempt(taken))
+        };
+        let mut ticket = RwLockTicket::new(RwLockRequest::Latecomer);
+        enter(&mut ticket).or_else(|| block(condition, ticket, deadline, enter))
     }
 
     /// Releases the lock, or stays its owner as an upgradable reader, and tells the waiters.
@@ -137,19 +231,18 @@ impl RawRwLock {
     pub(super) unsafe fn release_to_waiters(&self, stay_upgradable: bool) {
         let mut queue = self.queue.lock();
         let (mut readers, mut readers_are_due) = (0, false);
-        for_each(&mut queue, |request| {
-            if let RwLockRequest::Reader(patience) = request {
-                readers += 1;
-                readers_are_due = readers_are_due || patience.has_run_out();
-            }
+        for_each_reader(&mut queue, |ticket| {
+            readers += 1;
+            readers_are_due = readers_are_due || ticket.patience.has_run_out();
         });
         // Readers wait only while the lock is closed, and until it opens the count can only fall.
         readers_are_due &= readers <= (u32::MAX - self.state.load(Relaxed)) / READER;
 
-        let is_successor = |request: &mut _| matches!(request, RwLockRequest::Successor(..));
         let mut successor = if stay_upgradable { None } else { find(&mut queue, is_successor) };
         let next_owner = match successor.as_mut().map(QueueEntry::payload) {
-            Some(RwLockRequest::Successor(access, Some(patience))) if patience.has_run_out() => {
+            Some(RwLockTicket { request: RwLockRequest::Successor(access), patience })
+                if patience.has_run_out() =>
+            {
                 Some(*access)
             }
             _ => stay_upgradable.then_some(Access::Upgradable),
@@ -165,20 +258,17 @@ impl RawRwLock {
             RwLockRequest::Answered(if granted { Answer::Granted } else { Answer::TryAgain })
         };
         let wakeup = successor.map(|mut successor| {
-            *successor.payload() = answer(next_owner.is_some());
+            successor.payload().request = answer(next_owner.is_some());
             successor.serve()
         });
         let wakes_readers = readers > 0 && (readers_are_due || next_owner != Some(Access::Write));
         if wakes_readers {
-            for_each(&mut queue, |request| {
-                if let RwLockRequest::Reader(_) = request {
-                    *request = answer(readers_are_due);
-                }
-            });
+            for_each_reader(&mut queue, |ticket| ticket.request = answer(readers_are_due));
         }
         drop(queue);
         if wakes_readers {
-            let is_answered = |request: &mut _| matches!(request, RwLockRequest::Answered(_));
+            let is_answered =
+                |ticket: &mut RwLockTicket| matches!(ticket.request, RwLockRequest::Answered(_));
             self.queue.serve_while(|queue| find(queue, is_answered).map(QueueEntry::serve));
         }
         drop(wakeup);
@@ -187,34 +277,28 @@ impl RawRwLock {
     /// For an owner that has closed the lock. Returns whether the readers left before the deadline.
     #[cold]
     pub(super) fn wait_for_readers(&self, deadline: Deadline) -> bool {
-        let have_left = || !self.has_readers();
-        if spin_phase(deadline, Backoff::new(), || have_left().then_some(())).is_some() {
-            return true;
-        }
-        let mut waiter = pin!(Waiter::new(&self.queue, RwLockRequest::Drain));
         let mut timeout = Patience::LIMIT;
         loop {
-            waiter.as_mut().join(&mut self.queue.lock(), End::Front, None);
+            let (is_first_stretch, was_biased) = (timeout == Patience::LIMIT, self.is_biased());
+            let stretch = ReadersLeave { lock: self, is_first_stretch, was_biased };
             // A reader leaves the table with a plain store, and may then miss a writer that joins the
             // queue at that very moment. A timer covers that.
-            let mut until = deadline;
-            if self.state.load(Relaxed) & BIASED != 0 {
-                fence_under_loom();
-                until = if sys::MODELLED { deadline } else { deadline.or_after(timeout) };
-            }
-            if !have_left() {
-                waiter.as_mut().sleep(until);
-            }
-            if let Departure::Left(_) = waiter.as_mut().leave() {
-                timeout = LONGEST_TIMEOUT.min(timeout * 2);
-            }
-            if have_left() {
+            let is_timed = was_biased && !sys::MODELLED;
+            let until = if is_timed { deadline.or_after(timeout) } else { deadline };
+            let ticket = RwLockTicket::new(RwLockRequest::Drain);
+            block(stretch, ticket, until, |_| stretch.is_over().then_some(()));
+            if !self.has_readers() {
                 return true;
             }
             if deadline.has_passed() {
                 return false;
             }
+            timeout = LONGEST_TIMEOUT.min(timeout * 2);
         }
+    }
+
+    fn is_biased(&self) -> bool {
+        self.state.load(Relaxed) & BIASED != 0
     }
 
     /// For a reader that has left, and may have been the last.
@@ -228,7 +312,7 @@ impl RawRwLock {
     #[cold]
     fn wake_writer(&self) {
         if is_closed(self.state.load(Relaxed)) {
-            let is_writer = |request: &mut _| matches!(request, RwLockRequest::Drain);
+            let is_writer = |ticket: &mut RwLockTicket| ticket.request == RwLockRequest::Drain;
             let wakeup = find(&mut self.queue.lock(), is_writer).map(QueueEntry::serve);
             drop(wakeup);
         }
