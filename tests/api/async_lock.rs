@@ -1,5 +1,7 @@
 //! `AsyncMutex` and `AsyncRwLock`.
 
+mod progress;
+
 use std::cell::Cell;
 use std::pin::pin;
 use std::rc::Rc;
@@ -7,7 +9,6 @@ use std::sync::Arc;
 use std::task::Poll;
 use std::thread;
 
-use atomkit::AtomicCell;
 use atomkit::lock::{
     AsyncMutex, AsyncMutexGuard, AsyncRwLock, AsyncRwLockReadGuard, AsyncRwLockWriteGuard,
 };
@@ -16,7 +17,7 @@ use tokio::runtime::Builder;
 use tokio::task::yield_now;
 
 use crate::support::{
-    MOMENT, Task, allocations_in, must_finish, panic_of, race, released_by, scaled, spin_until,
+    Task, allocations_in, must_finish, panic_of, race, released_by, scaled, spin_until,
 };
 
 #[track_caller]
@@ -33,10 +34,18 @@ fn waiting<F: Future>(future: F) -> (Task, std::pin::Pin<Box<F>>) {
     (task, future)
 }
 
+fn in_both_orders<T: Clone>(value: T) -> [AsyncRwLock<T>; 2] {
+    [AsyncRwLock::new(value.clone()), AsyncRwLock::new_fifo(value)]
+}
+
 #[test]
 fn threads_tasks_and_cancelled_waits_share_a_lock() {
-    must_finish(|| {
-        let (lock, rounds) = (AsyncRwLock::new([0, 0]), scaled(4000));
+    in_both_orders([0, 0]).into_iter().for_each(share);
+}
+
+fn share(lock: AsyncRwLock<[usize; 2]>) {
+    must_finish(move || {
+        let rounds = scaled(4000);
         race(8, |index| {
             for round in 0..rounds {
                 let pause = || (round % 64 == index).then(thread::yield_now);
@@ -101,64 +110,83 @@ fn guards_are_send_where_the_value_allows() {
 
 #[test]
 fn waiters_go_in_order_and_neighbouring_readers_together() {
-    let lock = AsyncRwLock::new(());
-    let held = lock.try_read().unwrap();
-    let (writer, mut write) = waiting(lock.write());
-    assert!(lock.try_read().is_none());
-    let [(one, mut first), (two, mut second)] = [(); 2].map(|()| waiting(lock.read()));
-    let (last, mut last_write) = waiting(lock.write());
-    let wakes = || [&writer, &one, &two, &last].map(Task::wakes);
+    for lock in in_both_orders(()) {
+        let held = lock.try_read().unwrap();
+        let (writer, mut write) = waiting(lock.write());
+        assert!(lock.try_read().is_none());
+        let [(one, mut first), (two, mut second)] = [(); 2].map(|()| waiting(lock.read()));
+        let (last, mut last_write) = waiting(lock.write());
+        let wakes = || [&writer, &one, &two, &last].map(Task::wakes);
 
+        drop(held);
+        assert_eq!(wakes(), [1, 0, 0, 0]);
+        drop(ready(writer.poll(&mut write)));
+        assert_eq!(wakes(), [1, 1, 1, 0]);
+        let readers = (ready(two.poll(&mut second)), ready(one.poll(&mut first)));
+        drop(readers.0);
+        assert!(last.wakes() == 0 && last.poll(&mut last_write).is_pending());
+        drop(readers.1);
+        assert!(wakes() == [1; 4] && last.poll(&mut last_write).is_ready());
+        assert!(lock.try_write().is_some());
+    }
+}
+
+#[test]
+fn a_strict_order_hands_the_lock_over_and_lets_nobody_overtake() {
+    static MUTEX: AsyncMutex<()> = AsyncMutex::new_fifo(());
+    let held = MUTEX.try_lock();
+    let [(one, mut first), (two, mut second)] = [(); 2].map(|()| waiting(MUTEX.lock()));
     drop(held);
-    assert_eq!(wakes(), [1, 0, 0, 0]);
-    drop(ready(writer.poll(&mut write)));
-    assert_eq!(wakes(), [1, 1, 1, 0]);
-    drop(ready(two.poll(&mut second)));
-    assert!(last.poll(&mut last_write).is_pending());
-    drop(ready(one.poll(&mut first)));
-    assert!(wakes() == [1; 4] && last.poll(&mut last_write).is_ready());
-    assert!(lock.try_write().is_some());
+    assert!(MUTEX.is_locked() && (0..10_000).all(|_| MUTEX.try_lock().is_none()));
+    let (three, mut third) = waiting(MUTEX.lock());
+    assert!(two.poll(&mut second).is_pending() && one.poll(&mut first).is_ready());
+    assert!(three.poll(&mut third).is_pending() && two.poll(&mut second).is_ready());
+    assert!(three.poll(&mut third).is_ready() && !MUTEX.is_locked());
 }
 
 #[test]
 fn a_downgrade_lets_readers_in_and_no_writer() {
-    let lock = AsyncRwLock::new(());
-    let held = lock.try_write().unwrap();
-    let ((reader, mut read), (writer, mut write)) = (waiting(lock.read()), waiting(lock.write()));
-    let held = AsyncRwLockWriteGuard::downgrade(held);
-    assert!(reader.wakes() == 1 && reader.poll(&mut read).is_ready() && writer.wakes() == 0);
-    drop(held);
-    assert!(writer.wakes() == 1 && writer.poll(&mut write).is_ready());
+    for lock in in_both_orders(()) {
+        let held = lock.try_write().unwrap();
+        let ((reader, mut read), (writer, mut write)) =
+            (waiting(lock.read()), waiting(lock.write()));
+        let held = AsyncRwLockWriteGuard::downgrade(held);
+        assert!(reader.wakes() == 1 && reader.poll(&mut read).is_ready() && writer.wakes() == 0);
+        drop(held);
+        assert!(writer.wakes() == 1 && writer.poll(&mut write).is_ready());
+    }
 }
 
 #[test]
 fn a_dropped_future_passes_its_turn_on() {
     for (reads, woken) in [(false, false), (false, true), (true, false), (true, true)] {
-        let lock = AsyncRwLock::new(());
-        let mut held = lock.try_write();
-        let (dropped, future) = waiting(async {
-            if reads { drop(lock.read().await) } else { drop(lock.write().await) }
-        });
-        let (next, mut write) = waiting(lock.write());
-        held.take_if(|_| woken);
-        assert_eq!((dropped.wakes(), next.wakes()), (woken.into(), 0));
-        drop((future, held));
-        assert!(dropped.wakers() == 0 && next.wakes() == 1 && next.poll(&mut write).is_ready());
-        assert!(lock.try_write().is_some());
+        for lock in in_both_orders(()) {
+            let mut held = lock.try_write();
+            let (dropped, future) = waiting(async {
+                if reads { drop(lock.read().await) } else { drop(lock.write().await) }
+            });
+            let (next, mut write) = waiting(lock.write());
+            held.take_if(|_| woken);
+            assert_eq!((dropped.wakes(), next.wakes()), (woken.into(), 0));
+            drop((future, held));
+            assert!(dropped.wakers() == 0 && next.wakes() == 1 && next.poll(&mut write).is_ready());
+            assert!(lock.try_write().is_some());
+        }
     }
 }
 
 #[test]
 fn a_dropped_writer_lets_in_the_readers_behind_it_even_if_its_waker_panics() {
     for waker_panics in [false, true] {
-        let lock = AsyncRwLock::new(());
-        let (_held, mut write) = (lock.try_read(), Box::pin(lock.write()));
-        let on_drop = move || assert!(!waker_panics);
-        assert!(Task::poll_with_hooks(&mut write, || {}, on_drop).is_pending());
-        let (reader, mut read) = waiting(lock.read());
-        assert_eq!(panic_of(|| drop(write)).is_some(), waker_panics);
-        assert!(reader.wakes() == 1 && reader.poll(&mut read).is_ready());
-        assert!(lock.try_read().is_some());
+        for lock in in_both_orders(()) {
+            let (_held, mut write) = (lock.try_read(), Box::pin(lock.write()));
+            let on_drop = move || assert!(!waker_panics);
+            assert!(Task::poll_with_hooks(&mut write, || {}, on_drop).is_pending());
+            let (reader, mut read) = waiting(lock.read());
+            assert_eq!(panic_of(|| drop(write)).is_some(), waker_panics);
+            assert!(reader.wakes() == 1 && reader.poll(&mut read).is_ready());
+            assert!(lock.try_read().is_some());
+        }
     }
 }
 
@@ -176,55 +204,6 @@ fn a_waker_that_panics_or_calls_back_stops_no_other() {
         assert_eq!((&*panic.message, task.wakes()), ("a faulty waker", 1));
         assert!(reads.iter_mut().all(|read| task.poll(read).is_ready()));
         assert!(LOCK.try_write().is_some());
-    });
-}
-
-/// The sleeps only make sure that the waiter's patience has run out. They cannot be too long.
-#[test]
-fn a_waiter_that_is_never_polled_is_overtaken_a_bounded_number_of_times() {
-    let mutex = AsyncMutex::new(());
-    let overtakes = |limit| (0..limit).take_while(|_| mutex.try_lock().is_some()).count();
-    for early_overtakes in [None, Some(0), Some(3), Some(100)] {
-        let held = mutex.try_lock().unwrap();
-        let (task, mut future) = waiting(mutex.lock());
-        if let Some(early) = early_overtakes {
-            drop(held);
-            overtakes(early);
-            thread::sleep(MOMENT);
-            assert!(overtakes(1000) <= early.clamp(1, 32));
-        } else {
-            thread::sleep(MOMENT);
-            drop(held);
-            assert_eq!(overtakes(1000), 0);
-        }
-        assert!(!mutex.is_locked() && task.wakes() == 1 && task.poll(&mut future).is_ready());
-    }
-}
-
-#[test]
-fn a_task_that_never_yields_starves_neither_a_reader_nor_a_writer() {
-    must_finish(|| {
-        let runtime = Builder::new_current_thread().build().unwrap();
-        for (busy_reads, visitor_reads) in [(false, false), (false, true), (true, false)] {
-            let (lock, visited) = (AsyncRwLock::new(()), AtomicCell::new(false));
-            let take = async |reads| {
-                if reads { drop(lock.read().await) } else { drop(lock.write().await) }
-            };
-            let busy = async {
-                let held = lock.write().await;
-                yield_now().await;
-                drop(held);
-                while !visited.load() {
-                    take(busy_reads).await;
-                }
-            };
-            let visitor = async {
-                take(visitor_reads).await;
-                visited.store(true);
-            };
-            runtime.block_on(async { tokio::join!(busy, visitor) });
-            assert!(lock.try_write().is_some());
-        }
     });
 }
 

@@ -9,8 +9,8 @@ use atomkit::AtomicCell;
 use atomkit::lock::Semaphore;
 
 use crate::support::{
-    Task, allocations_in, assert_panics, assert_times_out, must_finish, panic_of, race,
-    released_by, scaled, spin_until,
+    Task, allocations_in, assert_a_chain_of_dropping_wakers_ends, assert_panics, assert_times_out,
+    must_finish, panic_of, race, released_by, scaled, spin_until,
 };
 
 #[test]
@@ -184,4 +184,72 @@ fn tasks_on_tokio_keep_to_the_limit() {
         });
         assert!(semaphore.try_acquire_many(3).is_some());
     });
+}
+
+#[test]
+fn permits_split_and_merge_within_one_semaphore() {
+    macro_rules! check {
+        ($try_acquire_many:ident) => {
+            let [semaphore, other] = [5, 1].map(Semaphore::new).map(Arc::new);
+            let mut most = semaphore.$try_acquire_many(4).unwrap();
+            assert!(most.split(5).is_none() && most.split(0).unwrap().count() == 0);
+            drop(most.split(1));
+            assert_eq!((most.count(), semaphore.available_permits()), (3, 2));
+            most.merge(semaphore.$try_acquire_many(2).unwrap()).unwrap();
+            let refused = most.merge(other.$try_acquire_many(1).unwrap()).unwrap_err();
+            assert_eq!((most.count(), refused.count(), other.available_permits()), (5, 1, 0));
+            drop((most, refused));
+            assert_eq!((semaphore.available_permits(), other.available_permits()), (5, 1));
+            assert_eq!(Arc::strong_count(&semaphore), 1);
+        };
+    }
+    check!(try_acquire_many);
+    check!(try_acquire_many_owned);
+}
+
+#[test]
+fn only_free_permits_that_nobody_waits_for_are_forgotten() {
+    let semaphore = Semaphore::new(Semaphore::MAX_PERMITS);
+    let held = semaphore.acquire();
+    assert_eq!([0, 2].map(|count| semaphore.forget_permits(count)), [0, 2]);
+    assert_eq!(semaphore.forget_permits(usize::MAX), Semaphore::MAX_PERMITS - 3);
+    semaphore.add_permits(3);
+    let (task, mut large) = (Task::calm(), pin!(semaphore.acquire_many_async(4)));
+    assert!(task.poll(&mut large).is_pending() && semaphore.forget_permits(1) == 0);
+    drop(held);
+    assert!(task.poll(&mut large).is_ready() && semaphore.available_permits() == 4);
+}
+
+#[test]
+fn a_thread_tries_or_blocks_for_owned_permits() {
+    must_finish(|| {
+        let semaphore = Arc::new(Semaphore::new(2));
+        let held = (semaphore.acquire_owned(), semaphore.try_acquire_owned().unwrap());
+        assert!(semaphore.try_acquire_owned().is_none());
+        let both = released_by(|| semaphore.acquire_many_owned(2), || drop(held));
+        assert_eq!((both.count(), Arc::strong_count(&semaphore)), (2, 2));
+    });
+}
+
+#[test]
+fn wakers_that_drop_their_futures_do_not_overflow_the_stack() {
+    let semaphore = Arc::new(Semaphore::new(0));
+    let release = || semaphore.add_permits(1);
+    assert_a_chain_of_dropping_wakers_ends(|| semaphore.acquire_owned_async(), release);
+    assert_eq!(semaphore.available_permits(), 1);
+}
+
+#[cfg(feature = "tokio")]
+#[test]
+fn a_task_that_is_out_of_budget_takes_its_place_but_no_free_permit() {
+    let semaphore = Semaphore::new(1);
+    let (task, mut future) = (Task::calm(), pin!(semaphore.acquire_async()));
+    let held = crate::support::out_of_budget(|| {
+        assert!(task.poll(&mut future).is_pending());
+        let held = semaphore.try_acquire().unwrap();
+        assert!(task.poll(&mut future).is_pending());
+        held
+    });
+    drop(held);
+    assert!(semaphore.try_acquire().is_none() && task.poll(&mut future).is_ready());
 }

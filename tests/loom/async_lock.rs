@@ -1,6 +1,6 @@
 //! `AsyncMutex` and `AsyncRwLock`.
 //!
-//! Under loom a woken writer may be overtaken once, and then the lock is kept for it. The locks show
+//! Under loom a woken writer may be overtaken once, and then the lock is reserved for it. The locks show
 //! loom every access to their value, so it reports any two holders that are not ordered.
 
 use std::pin::pin;
@@ -115,7 +115,7 @@ fn a_downgrade_shows_a_reader_what_was_written() {
     });
 }
 
-/// The other thread may overtake the woken writer, which closes the lock, and then queues behind it.
+/// The other thread may overtake the woken writer, which reserves the lock, and then gives way to it.
 #[test]
 fn a_woken_writer_leaves_no_waiter_behind() {
     model_bounded(2, || {
@@ -131,5 +131,53 @@ fn a_woken_writer_leaves_no_waiter_behind() {
         *finish(write, polled) += 1;
         other.join().unwrap();
         assert_eq!(*lock.try_write().unwrap(), 2);
+    });
+}
+
+#[test]
+fn a_future_that_is_never_polled_again_blocks_nobody() {
+    for uses in [[WRITE_IN_THREAD, READ_IN_TASK], [WRITE_IN_TASK, WRITE_IN_TASK]] {
+        model_bounded(2, move || {
+            let lock = Arc::new(AsyncRwLock::new(0));
+            let (held, mut idle) = (lock.try_write(), pin!(lock.write()));
+            assert!(poll_once(&mut idle).0.is_pending());
+            drop(held);
+            let theirs = lock.clone();
+            let thread = spawn(move || uses[0](&theirs));
+            uses[1](&lock);
+            thread.join().unwrap();
+        });
+    }
+}
+
+/// The first in the queue is dropped before or after it has been given the lock.
+#[test]
+fn a_strict_order_survives_a_dropped_future() {
+    for other in [WRITE_IN_THREAD, READ_IN_TASK] {
+        model_bounded(2, move || {
+            let lock = Arc::new(AsyncRwLock::new_fifo(0));
+            let held = lock.write_arc_blocking();
+            let (mut dropped, mut read) = (Box::pin(lock.write()), pin!(lock.read()));
+            assert!(poll_once(&mut dropped).0.is_pending());
+            let (polled, theirs) = (poll_once(&mut read), lock.clone());
+            let thread = spawn(move || (drop(held), other(&theirs)));
+            drop(dropped);
+            assert_eq!(*finish(read, polled), 0);
+            thread.join().unwrap();
+            assert!(lock.try_write().is_some());
+        });
+    }
+}
+
+#[test]
+fn a_reader_that_joins_a_strict_order_while_readers_are_served_is_served_too() {
+    model_bounded(2, || {
+        let lock = Arc::new(AsyncRwLock::new_fifo(0));
+        let (held, mut reads) = (lock.try_write(), [(); 2].map(|()| Box::pin(lock.read())));
+        assert!(reads.iter_mut().all(|read| poll_once(read).0.is_pending()));
+        let theirs = lock.clone();
+        let thread = spawn(move || READ_IN_THREAD(&theirs));
+        drop(held);
+        thread.join().unwrap();
     });
 }

@@ -253,7 +253,7 @@ impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
     }
 
     /// Turns exclusive access into shared access atomically, so that no other writer can get in
-    /// between. Any readers at the front of the queue acquire the lock too.
+    /// between. Any readers at the front of the queue are woken to share the lock.
     pub fn downgrade(guard: Self) -> AsyncRwLockReadGuard<'a, T, O> {
         let AsyncMutexGuard { hold, value, owner, .. } = guard.0;
         let hold = ManuallyDrop::new(hold);

@@ -1,14 +1,20 @@
 //! The locks that can be awaited.
 //!
-//! `raw` is the state machine. A mutex is a reader-writer lock that nobody reads, and the guards are
-//! the same whether they borrow their lock or keep it alive.
+//! | file | holds |
+//! |---|---|
+//! | `raw` | the state machine: entering, releasing and serving the queue |
+//! | `waiting` | what one thread or task does while it waits |
+//! | `woken` | what keeps a woken waiter from being overtaken for ever |
+//! | `guard` | the guards, which are the same whether they borrow their lock or keep it alive |
+//!
+//! A mutex is a reader-writer lock that nobody reads.
 
-pub(super) mod cancel;
-pub(super) mod fast_path;
 mod guard;
 mod mutex;
 mod raw;
 mod rwlock;
+mod waiting;
+mod woken;
 
 pub use guard::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
 pub use mutex::{ArcAsyncMutexGuard, AsyncMutex};

@@ -3,7 +3,6 @@
 use core::fmt;
 use std::sync::Arc;
 
-use super::fast_path::attempt_or_wait;
 use super::raw::Access;
 use super::{AsyncMutexGuard, AsyncRwLock};
 use crate::lock::generic::describe;
@@ -37,16 +36,18 @@ use crate::sys::const_fn;
 /// It adds 40 bytes to the value on 64-bit Linux, and never allocates. Without contention, locking
 /// and unlocking take one atomic read-modify-write each.
 ///
-/// Waiters are woken in first-in, first-out order. A running task or thread can take the lock ahead
-/// of one that is waking up, which keeps a busy lock fast. No waiter starves: once the first waiter
-/// has waited for about a millisecond, the lock is reserved for it. This is true even if a
-/// competing task never yields to its runtime.
+/// # Fairness
+///
+/// Each release wakes the waiter that has waited longest. A running task or thread can take the lock
+/// before that one gets to it, which keeps a busy lock fast. No waiter starves: once it has been woken
+/// in vain, or has been overtaken a few hundred times, the others give way to it for a short while.
+/// This is true even if a competing task never yields to its runtime, and it does not depend on a
+/// clock. For strict order, use [`new_fifo`](Self::new_fifo).
 ///
 /// # When to pick something else
 ///
 /// If the guard is never held across an `.await` and the work under it is short, a
-/// [`Mutex`](crate::lock::Mutex) is smaller and faster, even in async code. For strict first-in,
-/// first-out order, use a [`Semaphore`](crate::lock::Semaphore) with one permit.
+/// [`Mutex`](crate::lock::Mutex) is smaller and faster, even in async code.
 pub struct AsyncMutex<T: ?Sized>(AsyncRwLock<T>);
 
 // SAFETY: the inner lock is never taken for reading. So one thread at a time has the value, which is
@@ -78,6 +79,19 @@ impl<T> AsyncMutex<T> {
         }
     }
 
+    const_fn! {
+        /// Creates an unlocked mutex that is acquired in strict first-in, first-out order, as tokio's
+        /// is. A future takes its place when it is first polled.
+        ///
+        /// A release hands the lock to the first waiter, and it stands idle until that one runs. So a
+        /// busy lock is slower, and a future that is kept but no longer polled blocks everybody
+        /// once its turn has come.
+        #[inline]
+        pub const fn new_fifo(value: T) -> Self {
+            Self(AsyncRwLock::new_fifo(value))
+        }
+    }
+
     /// Consumes the lock and returns its value.
     #[inline]
     pub fn into_inner(self) -> T {
@@ -91,16 +105,13 @@ impl<T: ?Sized> AsyncMutex<T> {
     /// # Cancel safety
     ///
     /// Dropping the future removes it from the queue. If it had been woken, the next waiter is
-    /// woken instead. A future that is leaked, or is kept but no longer polled, still reaches the
-    /// front of the queue, and then blocks the other waiters as a guard would.
+    /// woken instead. A future that is leaked, or is kept but no longer polled, uses up one wake-up.
+    /// Others can still take the lock, and the next release wakes the next waiter. With
+    /// [`new_fifo`](Self::new_fifo), such a future blocks the others as a guard would.
     #[inline]
     pub fn lock(&self) -> impl Future<Output = AsyncMutexGuard<'_, T>> {
-        let wait = async move {
-            self.0.raw.wait_async(Access::Write).await;
-            // SAFETY: just acquired.
-            unsafe { self.0.exclusive_guard() }
-        };
-        attempt_or_wait(|| self.try_lock(), wait)
+        // SAFETY: only called once the lock has been acquired.
+        self.0.raw.acquire_async(Access::Write, move || unsafe { self.0.exclusive_guard() })
     }
 
     /// Blocks the thread until it has the lock, waiting in the same queue as async tasks.
@@ -113,7 +124,8 @@ impl<T: ?Sized> AsyncMutex<T> {
         self.0.write_blocking().0
     }
 
-    /// Acquires the lock without waiting. Returns `None` if it is held or is reserved for a waiter.
+    /// Acquires the lock without waiting. Returns `None` if it is held, or for a bounded number
+    /// of calls while it is reserved for a waiter.
     #[inline]
     #[must_use]
     pub fn try_lock(&self) -> Option<AsyncMutexGuard<'_, T>> {

@@ -1,48 +1,53 @@
 //! The state machine of `AsyncMutex` and `AsyncRwLock`.
 //!
-//! `state` holds the `WRITER` bit, a count of `READER`s, and two flags that change only under the
-//! queue's lock:
+//! `state` holds the `WRITER` bit, a count of `READER`s, and flags that change only under the queue's
+//! lock:
 //!
-//! | flags | waiters | a newcomer |
-//! |---|---|---|
-//! | none | there are none | may take the lock |
-//! | `CLOSED` | all are in the queue, and each release serves those that can go | must queue |
-//! | `WOKEN` | the first is a writer that has been woken to compete for the lock | may take the lock |
-//! | both | that writer's patience has run out, and the lock is kept for it | must queue |
+//! | flag | is set while |
+//! |---|---|
+//! | `QUEUED` | the queue has a waiter |
+//! | `WRITER_QUEUED` | one of those is a writer |
+//! | `WOKEN` | a waiter has been woken and has not come back, so that releases count as overtaking it |
+//! | `FIFO` | always or never: the lock has a strict order |
 //!
-//! **Readers** are given the lock as they are served, so that none depends on another being polled.
+//! **Invariant.** A waiter joins the queue in the same step in which it finds the lock held, or in a
+//! strict order finds others queued. Whoever then releases the lock, leaves the queue or gives up a
+//! turn serves the front of the queue: one writer, or a run of readers.
 //!
-//! **A writer** is only woken, because a lock that is given to a sleeper stands idle until it runs,
-//! and everybody else queues up meanwhile. If the writer finds the lock taken, it goes back to the
-//! front of the queue. Nobody else is served while `WOKEN` is set, so the writer clears it when it
-//! takes the lock, queues again or is cancelled.
+//! **With overtaking**, serving only wakes. A lock that is given to a sleeper stands idle until it
+//! runs, and for ever if that is a future that nobody polls. Newcomers take the lock whenever they
+//! can, except that readers do not join other readers while a writer is queued. A woken waiter that
+//! finds the lock taken goes back to the front. `woken` bounds the overtaking.
 //!
-//! **Fairness.** A task that keeps taking the lock may never let its runtime poll the woken writer.
-//! So it is those who overtake the writer that check its patience, when they release. Once they have
-//! closed the lock they have to wait themselves, which lets the writer run.
+//! **In strict order**, serving takes the lock for the waiter, and newcomers queue behind any waiter.
 
-use core::cell::UnsafeCell;
-use core::panic::RefUnwindSafe;
-use core::pin::{Pin, pin};
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use super::cancel::{Cancel, served};
+use super::waiting::{LockTicket, Turn};
+use super::woken::WokenWaiters;
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, Patience, spin_briefly};
 use crate::drain::drain;
-use crate::sys::{self, Tracker, const_fn};
-use crate::wait::Deadline;
-use crate::wait::queue::{Departure, End, Locked, WaitQueue, Waiter, Wakeup};
+use crate::sys::{Tracker, const_fn};
+use crate::wait::Outlook;
+use crate::wait::queue::{Locked, WaitQueue, Wakeup};
 
-const CLOSED: u32 = 1;
-const WOKEN: u32 = 2;
-const WRITER: u32 = 4;
-const READER: u32 = 8;
-const FLAGS: u32 = CLOSED | WOKEN;
+pub const QUEUED: u32 = 1;
+pub const WRITER_QUEUED: u32 = 1 << 1;
+pub const WOKEN: u32 = 1 << 2;
+pub const FIFO: u32 = 1 << 3;
+const WRITER: u32 = 1 << 4;
+const READER: u32 = 1 << 5;
 
-/// Reading the clock costs more than locking, so a woken writer's patience is checked after 1, 2, 4
-/// and so on overtakes, and from this many on at this interval.
-const CHECK_INTERVAL: u32 = 32;
+const WAITERS: u32 = QUEUED | WOKEN;
+const HOLDERS: u32 = !(WRITER - 1);
+
+/// The queue of an async lock, locked.
+pub type LockedQueue<'a> = Locked<'a, LockTicket>;
+
+pub enum Order {
+    Overtaking,
+    Fifo,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Access {
@@ -63,52 +68,41 @@ impl Access {
     /// The state with one more holder, if the present ones allow it. When the count of readers is
     /// full, the next one waits.
     #[inline]
-    fn enter(self, state: u32) -> Option<u32> {
+    pub fn enter(self, state: u32) -> Option<u32> {
         match self {
             Self::Read => state.checked_add(READER).filter(|_| state & WRITER == 0),
-            Self::Write => (state & !FLAGS == 0).then_some(state | WRITER),
+            Self::Write => (state & HOLDERS == 0).then_some(state | WRITER),
         }
     }
 
-    /// Like [`enter`](Self::enter), for a newcomer, which may enter only while the lock is open.
-    #[inline]
-    fn barge(self, state: u32) -> Option<u32> {
-        self.enter(state).filter(|_| state & CLOSED == 0)
+    /// Like [`enter`](Self::enter), for one whose turn has not come.
+    pub fn barge(self, state: u32) -> Option<u32> {
+        let must_queue = match state & FIFO {
+            0 => state & WRITER_QUEUED != 0 && state & HOLDERS != 0,
+            _ => state & QUEUED != 0,
+        };
+        self.enter(state).filter(|_| !must_queue)
     }
 }
 
-/// A waiter's payload.
-#[derive(Clone, Copy)]
-struct AsyncLockRequest {
-    access: Access,
-    patience: Patience,
-    /// Set when it is served: a reader then has the lock, and a writer is the woken one.
-    has_turn: bool,
-}
-
 pub struct RawAsyncLock {
-    state: Atomic<u32>,
-    /// Releases since the writer was woken. It only paces the checks, so racing updates may be lost.
-    overtakes: Atomic<u32>,
-    queue: WaitQueue<AsyncLockRequest>,
-    /// The woken writer's patience. It belongs to the holder of the queue's lock.
-    patience: UnsafeCell<Patience>,
+    pub(super) state: Atomic<u32>,
+    /// It is only used under the queue's lock.
+    queued_writers: Atomic<u32>,
+    pub(super) queue: WaitQueue<LockTicket>,
+    pub(super) woken: WokenWaiters,
     /// Shows loom the accesses to the locked value.
     pub tracker: Tracker,
 }
 
-// SAFETY: `patience` is only reached under the queue's lock, and the other fields are `Sync`.
-unsafe impl Sync for RawAsyncLock {}
-impl RefUnwindSafe for RawAsyncLock {}
-
 impl RawAsyncLock {
     const_fn! {
-        pub const fn new() -> Self {
+        pub const fn new(order: Order) -> Self {
             Self {
-                state: Atomic::new(0),
-                overtakes: Atomic::new(0),
+                state: Atomic::new(if matches!(order, Order::Fifo) { FIFO } else { 0 }),
+                queued_writers: Atomic::new(0),
                 queue: WaitQueue::new(),
-                patience: UnsafeCell::new(Patience::new()),
+                woken: WokenWaiters::new(),
                 tracker: Tracker::new(),
             }
         }
@@ -116,124 +110,70 @@ impl RawAsyncLock {
 
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.state.load(Relaxed) & !FLAGS != 0
+        self.state.load(Relaxed) & HOLDERS != 0
     }
 
+    /// For a caller that will not wait. If it gives way to a reservation, that counts as a deferral.
     #[inline]
     pub fn try_acquire(&self, access: Access) -> bool {
-        self.take(|state| access.barge(state))
+        self.take_uncontended(access) || self.overtake_or_defer(access)
+    }
+
+    /// The attempt of a caller that is prepared to wait, and has not been woken.
+    #[inline]
+    pub(super) fn arrive(&self, access: Access) -> bool {
+        self.take_uncontended(access) || self.overtake(access)
     }
 
     #[inline]
-    fn take(&self, next: impl FnMut(u32) -> Option<u32>) -> bool {
+    fn take_uncontended(&self, access: Access) -> bool {
+        self.take(|state| access.enter(state).filter(|_| state & WAITERS == 0))
+    }
+
+    #[cold]
+    pub(super) fn overtake(&self, access: Access) -> bool {
+        !self.woken.has_reservation() && self.take(|state| access.barge(state))
+    }
+
+    #[cold]
+    fn overtake_or_defer(&self, access: Access) -> bool {
+        if self.outlook(access) == Outlook::Reserved {
+            self.woken.reservations.defer();
+            return false;
+        }
+        self.overtake(access)
+    }
+
+    /// What a caller whose turn has not come can expect.
+    pub(super) fn outlook(&self, access: Access) -> Outlook {
+        self.woken.reservations.outlook(access.barge(self.state.load(Relaxed)).is_some().into())
+    }
+
+    #[inline]
+    pub(super) fn take(&self, next: impl FnMut(u32) -> Option<u32>) -> bool {
         // Acquire pairs with `release` and `downgrade`.
         self.state.try_update(Acquire, Relaxed, next).is_ok()
-    }
-
-    #[inline]
-    pub fn acquire_blocking(&self, access: Access) {
-        if !self.try_acquire(access) {
-            self.wait(access);
-        }
-    }
-
-    /// The slow path of a thread.
-    #[cold]
-    fn wait(&self, access: Access) {
-        let mut waiter = pin!(self.waiter(access));
-        while !self.take_or_join(waiter.as_mut()) {
-            waiter.as_mut().wait(Deadline::NEVER);
-        }
-    }
-
-    /// The slow path of a task.
-    pub async fn wait_async(&self, access: Access) {
-        let mut waiter = pin!(self.waiter(access));
-        while !self.take_or_join(waiter.as_mut()) {
-            served(self, waiter.as_mut()).await;
-        }
-    }
-
-    fn waiter(&self, access: Access) -> Waiter<'_, AsyncLockRequest> {
-        Waiter::new(
-            &self.queue,
-            AsyncLockRequest { access, patience: Patience::new(), has_turn: false },
-        )
-    }
-
-    /// Returns `true` if the waiter has the lock, and else puts it in the queue.
-    #[cold]
-    fn take_or_join(&self, mut waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
-        let request = waiter.as_mut().payload();
-        match (core::mem::take(&mut request.has_turn), request.access) {
-            (false, access) => self.arrive(access, waiter),
-            (true, Access::Read) => true,
-            (true, Access::Write) => self.compete(waiter),
-        }
-    }
-
-    /// A newcomer spins for as long as the lock is open, and then joins at the back.
-    fn arrive(&self, access: Access, mut waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
-        let is_closed = || self.state.load(Relaxed) & CLOSED != 0;
-        let attempt =
-            || if is_closed() { Some(false) } else { self.try_acquire(access).then_some(true) };
-        if !sys::MODELLED {
-            if !is_closed() && spin_briefly(Backoff::contended(), attempt) == Some(true) {
-                return true;
-            }
-            // Under loom patience ends as soon as it starts. There it starts at the first wake-up,
-            // so that the models cover overtaking as well.
-            waiter.as_mut().payload().patience.start();
-        }
-        let mut queue = self.queue.lock();
-        let queued = |state| if state & WOKEN == 0 { state | CLOSED } else { state };
-        // Acquire pairs with `release` and `downgrade`.
-        let before = self
-            .state
-            .update(Acquire, Relaxed, |state| access.barge(state).unwrap_or(queued(state)));
-        let taken = access.barge(before).is_some();
-        if !taken {
-            waiter.join(&mut queue, End::Back, None);
-        }
-        taken
-    }
-
-    /// The woken writer takes the lock, or goes back to the front.
-    fn compete(&self, waiter: Pin<&mut Waiter<'_, AsyncLockRequest>>) -> bool {
-        let enter = |state| Access::Write.enter(state);
-        let attempt = || self.take(enter).then_some(());
-        let early = attempt().or_else(|| spin_briefly(Backoff::new(), attempt)).is_some();
-        let mut queue = self.queue.lock();
-        // Nobody can enter once the lock is closed, and the present holders will serve the queue.
-        self.set_flags(CLOSED);
-        let taken = early || self.take(enter);
-        if taken {
-            self.open_if_empty(&queue);
-        } else {
-            waiter.join(&mut queue, End::Front, None);
-        }
-        taken
     }
 
     /// # Safety
     /// The caller must hold the lock with this access, and gives it up.
     #[inline]
     pub unsafe fn release(&self, access: Access) {
-        // Release pairs with `take` and `arrive`.
+        // Release pairs with `take` and with `LockRequest::admit`.
         let before = self.state.fetch_sub(access.share(), Release);
-        if before & FLAGS != 0 {
-            self.release_contended(before & FLAGS);
+        if before & WAITERS != 0 {
+            self.release_contended(before - access.share());
         }
     }
 
     #[cold]
-    fn release_contended(&self, flags: u32) {
-        match flags {
-            CLOSED => self.serve(),
-            WOKEN => self.note_overtake(),
-            // The lock is kept for a writer that is on its way.
-            _ => {}
+    fn release_contended(&self, state: u32) {
+        if state & WOKEN != 0 && self.woken.count_overtake() {
+            let mut queue = self.queue.lock();
+            self.woken.reserve_or_write_off();
+            self.update_flags(&mut queue);
         }
+        self.serve_as_of(state);
     }
 
     /// Turns the writer into a reader. The caller must then [`serve`](Self::serve) the queue.
@@ -242,127 +182,103 @@ impl RawAsyncLock {
     /// The caller must hold the lock for writing, and stops writing.
     #[inline]
     pub unsafe fn downgrade(&self) {
-        // Release pairs with `take` and `arrive`.
+        // Release pairs with `take` and with `LockRequest::admit`.
         self.state.fetch_add(READER - WRITER, Release);
     }
 
-    fn note_overtake(&self) {
-        let count = self.overtakes.load(Relaxed).wrapping_add(1);
-        self.overtakes.store(count, Relaxed);
-        if count.is_power_of_two() || count.is_multiple_of(CHECK_INTERVAL) {
-            let _queue = self.queue.lock();
-            // SAFETY: the queue is locked.
-            let patience = unsafe { *self.patience.get() };
-            if self.state.load(Relaxed) & FLAGS == WOKEN && patience.has_run_out() {
-                self.set_flags(WOKEN | CLOSED);
-            }
-        }
-    }
-
-    /// Lets in the readers at the front of the queue, or wakes the writer there, if the holders
-    /// allow it. Wakers run here, so it may panic, but only after it has served all that it can.
+    /// Serves the writer or the readers at the front of the queue, if the holders allow it. Wakers run
+    /// here, so it may panic, but only after it has served all that it should.
     pub fn serve(&self) {
-        drain(|| self.needs_serving().then(|| self.serve_first(&mut self.queue.lock()))?);
+        self.serve_as_of(self.state.load(Relaxed));
     }
 
-    fn needs_serving(&self) -> bool {
-        self.state.load(Relaxed) & FLAGS == CLOSED
-    }
-
-    fn serve_first(&self, queue: &mut Locked<'_, AsyncLockRequest>) -> Option<Wakeup> {
-        let mut first = queue.first().filter(|_| self.needs_serving())?;
-        let request = first.payload();
-        let access = request.access;
-        match access {
-            // Serving passes on to the reader what this acquires.
-            Access::Read => self.take(|state| access.enter(state)).then_some(())?,
-            Access::Write if self.is_locked() => return None,
-            Access::Write => {
-                self.overtakes.store(0, Relaxed);
-                self.set_flags(if request.patience.has_run_out() { WOKEN | CLOSED } else { WOKEN });
-                request.patience.start();
-                // SAFETY: the queue is locked.
-                unsafe { *self.patience.get() = request.patience };
-            }
+    /// It wakes those that `state` would let in, even if the lock has been taken again. Otherwise two
+    /// tasks that take turns could keep a waiter from ever being woken.
+    fn serve_as_of(&self, state: u32) {
+        if state & QUEUED == 0 {
+            return;
         }
-        request.has_turn = true;
+        // Readers that were woken in vain come back to the front, so the run needs a bound. Whoever
+        // joins later has found a holder, who will serve it. A strict order has neither property.
+        let (mut left, mut last) = (None, None);
+        drain(|| {
+            let is_over = left == Some(0) && state & FIFO == 0 || last == Some(Access::Write);
+            let mut queue = (!is_over).then(|| self.queue.lock())?;
+            left = Some(left.unwrap_or_else(|| self.queue.len()).saturating_sub(1));
+            self.serve_first(&mut queue, state, &mut last)
+        });
+    }
+
+    /// `last` is the access of the waiter that this run served before.
+    fn serve_first(
+        &self,
+        queue: &mut LockedQueue<'_>,
+        state: u32,
+        last: &mut Option<Access>,
+    ) -> Option<Wakeup> {
+        let mut first = queue.first()?;
+        let ticket = first.payload();
+        let access = ticket.access;
+        if state & FIFO != 0 {
+            // Serving passes on to the waiter what this acquires.
+            self.take(|state| access.enter(state)).then_some(())?;
+            ticket.turn = Turn::Granted;
+        } else {
+            access.enter(state).filter(|_| last.is_none_or(|last| last == access))?;
+            ticket.turn = Turn::Woken(self.woken.add(ticket.patience));
+        }
+        *last = Some(access);
         let wakeup = first.serve();
-        self.open_if_empty(queue);
+        self.note_departure(queue, access);
         Some(wakeup)
     }
 
-    /// The queue must be locked, so that only the holders' part of the state can change meanwhile.
-    fn set_flags(&self, flags: u32) {
-        let changed = self.state.load(Relaxed) & FLAGS ^ flags;
-        self.state.fetch_xor(changed, Relaxed);
+    /// The waiter has set the flags itself.
+    pub(super) fn note_joining(&self, _: &mut LockedQueue<'_>, access: Access) {
+        let writers = self.queued_writers.load(Relaxed) + u32::from(access == Access::Write);
+        self.queued_writers.store(writers, Relaxed);
     }
 
-    fn open_if_empty(&self, queue: &Locked<'_, AsyncLockRequest>) {
-        if queue.is_empty() && self.needs_serving() {
-            self.set_flags(0);
+    pub(super) fn note_departure(&self, queue: &mut LockedQueue<'_>, access: Access) {
+        let writers = self.queued_writers.load(Relaxed) - u32::from(access == Access::Write);
+        self.queued_writers.store(writers, Relaxed);
+        self.update_flags(queue);
+    }
+
+    /// Makes the flags agree with the queue and the woken waiters.
+    pub(super) fn update_flags(&self, queue: &mut LockedQueue<'_>) {
+        let flag = |flag, is_set| if is_set { flag } else { 0 };
+        let flags = flag(QUEUED, !queue.is_empty())
+            | flag(WRITER_QUEUED, self.queued_writers.load(Relaxed) > 0)
+            | flag(WOKEN, self.woken.has_any());
+        // Only the holders' part of the state can change meanwhile.
+        let changed = self.state.load(Relaxed) & (WAITERS | WRITER_QUEUED) ^ flags;
+        if changed != 0 {
+            self.state.fetch_xor(changed, Relaxed);
         }
-    }
-}
-
-impl Cancel<AsyncLockRequest> for RawAsyncLock {
-    fn cancel(&self, request: AsyncLockRequest, departure: Departure<'_, AsyncLockRequest>) {
-        let queue = match (departure, request.access) {
-            (Departure::Absent, _) => return,
-            // SAFETY: a reader that was served holds the lock.
-            (Departure::Served, Access::Read) => return unsafe { self.release(Access::Read) },
-            (Departure::Served, Access::Write) => {
-                let queue = self.queue.lock();
-                self.set_flags(CLOSED);
-                queue
-            }
-            (Departure::Left(queue), _) => queue,
-        };
-        self.open_if_empty(&queue);
-        drop(queue);
-        self.serve();
     }
 }
 
 #[cfg(all(test, not(loom)))]
 mod tests {
+    use core::pin::pin;
     use core::task::{Context, Waker};
 
     use super::*;
 
     #[test]
     fn a_reader_waits_while_the_count_is_full() {
-        let (lock, full) = (RawAsyncLock::new(), !(READER - 1));
-        lock.state.store(full, Relaxed);
-        assert!(!lock.try_acquire(Access::Read));
-        let mut reader = pin!(lock.wait_async(Access::Read));
-        let mut poll = || reader.as_mut().poll(&mut Context::from_waker(Waker::noop()));
-        assert!(poll().is_pending());
-        // SAFETY: the state says that readers hold the lock.
-        unsafe { lock.release(Access::Read) };
-        assert!(poll().is_ready());
-        assert_eq!(lock.state.load(Relaxed), full);
-    }
-
-    /// The waiter's patience never starts, so the clock has no say.
-    #[test]
-    fn a_woken_writer_that_was_overtaken_keeps_its_turn() {
-        let lock = RawAsyncLock::new();
-        assert!(lock.try_acquire(Access::Write));
-        let mut waiters = [(); 2].map(|()| std::boxed::Box::pin(lock.waiter(Access::Write)));
-        for waiter in &mut waiters {
-            waiter.as_mut().join(&mut lock.queue.lock(), End::Back, None);
+        for order in [Order::Overtaking, Order::Fifo] {
+            let lock = RawAsyncLock::new(order);
+            let full = lock.state.fetch_or(!(READER - 1), Relaxed) | !(READER - 1);
+            assert!(!lock.try_acquire(Access::Read));
+            let mut reader = pin!(lock.acquire_async(Access::Read, || ()));
+            let mut poll = || reader.as_mut().poll(&mut Context::from_waker(Waker::noop()));
+            assert!(poll().is_pending());
+            // SAFETY: the state says that readers hold the lock.
+            unsafe { lock.release(Access::Read) };
+            assert!(poll().is_ready());
+            assert_eq!(lock.state.load(Relaxed), full);
         }
-        lock.state.fetch_or(CLOSED, Relaxed);
-        let is_served = |waiter: Pin<&mut Waiter<'_, _>>| waiter.poll(Waker::noop()).is_ready();
-        let [first, second] = &mut waiters;
-
-        // SAFETY: the lock was taken above.
-        unsafe { lock.release(Access::Write) };
-        assert!(is_served(first.as_mut()) && lock.try_acquire(Access::Write));
-        assert!(!lock.take_or_join(first.as_mut()));
-        // SAFETY: the lock was taken again.
-        unsafe { lock.release(Access::Write) };
-        assert!(is_served(first.as_mut()) && !is_served(second.as_mut()));
-        assert!(lock.take_or_join(first.as_mut()));
     }
 }

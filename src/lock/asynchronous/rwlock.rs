@@ -5,8 +5,7 @@ use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use super::fast_path::attempt_or_wait;
-use super::raw::{Access, RawAsyncLock};
+use super::raw::{Access, Order, RawAsyncLock};
 use super::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
 use crate::lock::generic::describe;
 use crate::sys::const_fn;
@@ -37,10 +36,13 @@ use crate::sys::const_fn;
 /// It adds 40 bytes to the value on 64-bit Linux, and never allocates. Without contention, locking
 /// and unlocking take one atomic read-modify-write each. All readers update one shared counter.
 ///
-/// Waiters are woken in first-in, first-out order, and consecutive readers in the queue acquire the
-/// lock together. New readers queue behind a writer that is waiting for earlier readers. A running
-/// task or thread can take the lock ahead of a writer that is waking up, until that writer has
-/// waited for about a millisecond. So neither readers nor writers starve.
+/// # Fairness
+///
+/// Waiters are woken in first-in, first-out order, and consecutive readers in the queue are woken
+/// together. New readers queue behind a writer that is waiting for earlier readers. A running task or
+/// thread can take the lock ahead of one that is waking up, within the same bounds as for an
+/// [`AsyncMutex`](super::AsyncMutex#fairness). So neither readers nor writers starve. For strict
+/// order, use [`new_fifo`](Self::new_fifo).
 ///
 /// # When to pick something else
 ///
@@ -105,7 +107,18 @@ impl<T> AsyncRwLock<T> {
         /// Creates an unlocked reader-writer lock.
         #[inline]
         pub const fn new(value: T) -> Self {
-            Self { raw: RawAsyncLock::new(), value: UnsafeCell::new(value) }
+            Self { raw: RawAsyncLock::new(Order::Overtaking), value: UnsafeCell::new(value) }
+        }
+    }
+
+    const_fn! {
+        /// Creates an unlocked reader-writer lock that is acquired in strict first-in, first-out
+        /// order, as tokio's is. Consecutive readers in the queue acquire it together.
+        ///
+        /// It has the same costs as [`AsyncMutex::new_fifo`](super::AsyncMutex::new_fifo).
+        #[inline]
+        pub const fn new_fifo(value: T) -> Self {
+            Self { raw: RawAsyncLock::new(Order::Fifo), value: UnsafeCell::new(value) }
         }
     }
 
@@ -123,17 +136,12 @@ impl<T: ?Sized> AsyncRwLock<T> {
     ///
     /// # Cancel safety
     ///
-    /// Dropping the future removes it from the queue, or releases the lock if it had already been
-    /// granted access. A future that is leaked, or is kept but no longer polled, still reaches the
-    /// front of the queue, and then blocks the other waiters as a guard would.
+    /// Dropping the future has the same effect as for [`AsyncMutex::lock`](super::AsyncMutex::lock),
+    /// and so has leaking it or no longer polling it.
     #[inline]
     pub fn read(&self) -> impl Future<Output = AsyncRwLockReadGuard<'_, T>> {
-        let wait = async move {
-            self.raw.wait_async(Access::Read).await;
-            // SAFETY: just acquired.
-            unsafe { self.read_guard() }
-        };
-        attempt_or_wait(|| self.try_read(), wait)
+        // SAFETY: only called once the lock has been acquired.
+        self.raw.acquire_async(Access::Read, move || unsafe { self.read_guard() })
     }
 
     /// Acquires exclusive access asynchronously. This deadlocks if the calling task already holds
@@ -141,18 +149,14 @@ impl<T: ?Sized> AsyncRwLock<T> {
     ///
     /// # Cancel safety
     ///
-    /// Dropping the future removes it from the queue, and unblocks the readers that were waiting
-    /// only for it. If it had been woken, the next waiter is woken instead. A future that is
-    /// leaked, or is kept but no longer polled, still reaches the front of the queue, and then
-    /// blocks the other waiters as a guard would.
+    /// Dropping the future has the same effect as for [`AsyncMutex::lock`](super::AsyncMutex::lock),
+    /// and so has leaking it or no longer polling it. Dropping it also unblocks the readers that were
+    /// waiting only for it.
     #[inline]
     pub fn write(&self) -> impl Future<Output = AsyncRwLockWriteGuard<'_, T>> {
-        let wait = async move {
-            self.raw.wait_async(Access::Write).await;
-            // SAFETY: just acquired.
-            AsyncRwLockWriteGuard(unsafe { self.exclusive_guard() })
-        };
-        attempt_or_wait(|| self.try_write(), wait)
+        // SAFETY: only called once the lock has been acquired.
+        let guard = move || AsyncRwLockWriteGuard(unsafe { self.exclusive_guard() });
+        self.raw.acquire_async(Access::Write, guard)
     }
 
     /// Blocks the thread until it has shared access, waiting in the same queue as async tasks.

@@ -11,17 +11,19 @@ use std::cell::RefCell;
 use std::fmt::Debug;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 use std::ops::Div;
-use std::panic;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::mpsc;
-use std::thread;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{OnceLock, mpsc};
 use std::time::{Duration, Instant};
+use std::{fs, panic, thread};
 
 pub use allocator::{allocations_in, assert_frees_all, bytes_held_by, without_memory};
 pub use drops::{Census, Token};
 pub use panics::{Panic, assert_panics, panic_of};
 use proptest::test_runner::{Config, RngSeed};
-pub use waker::Task;
+#[cfg(feature = "tokio")]
+pub use waker::out_of_budget;
+pub use waker::{Task, assert_a_chain_of_dropping_wakers_ends};
 
 pub const ORDERINGS: [Ordering; 5] =
     [Ordering::Relaxed, Ordering::Acquire, Ordering::Release, Ordering::AcqRel, Ordering::SeqCst];
@@ -110,16 +112,36 @@ pub fn assert_times_out(attempt: impl FnOnce(Duration) -> bool) {
     assert!(start.elapsed() >= MOMENT, "it gave up early");
 }
 
-/// Runs `blocked` on another thread and `release` a moment later, and returns the first's result.
+/// Runs `blocked` on another thread and `release` once that has blocked, and returns the first's result.
+///
+/// Where the system does not say whether a thread sleeps, it has a moment from its start.
 pub fn released_by<R: Send>(blocked: impl FnOnce() -> R + Send, release: impl FnOnce()) -> R {
+    let (status, has_returned) = (OnceLock::new(), AtomicBool::new(false));
     thread::scope(|scope| {
-        let blocked = scope.spawn(blocked);
+        let blocked = scope.spawn(|| {
+            status.get_or_init(own_status_file);
+            let output = blocked();
+            has_returned.store(true, Ordering::Relaxed);
+            output
+        });
+        let status = status.wait().as_deref();
+        let is_running = || {
+            let status = status.and_then(|path| fs::read_to_string(path).ok());
+            status.is_some_and(|status| !status.contains("State:\tS"))
+        };
         thread::sleep(MOMENT);
-        let waited = !blocked.is_finished();
+        let has_slept = (0..60_000).any(|_| !is_running() || (thread::sleep(MOMENT / 20), false).1);
+        let waited = has_slept && !has_returned.load(Ordering::Relaxed);
         release();
         assert!(waited, "it should have blocked");
         blocked.join().unwrap()
     })
+}
+
+/// Where Linux describes the calling thread.
+fn own_status_file() -> Option<PathBuf> {
+    let thread = (!cfg!(miri)).then(|| fs::canonicalize("/proc/thread-self"))?.ok()?;
+    Some(thread.join("status"))
 }
 
 /// Spins, so as to react at once, but yields now and then in case the other thread needs this core.

@@ -6,21 +6,24 @@
 //! permits or leaves the queue then serves as many waiters as it can. While the bit is clear, a
 //! newcomer spins briefly before it queues.
 
+mod permit;
+
 use core::fmt;
-use core::mem::ManuallyDrop;
-use core::pin::{Pin, pin};
+use core::pin::Pin;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::task::{Context, Poll};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::asynchronous::cancel::{Cancel, served};
-use super::asynchronous::fast_path::attempt_or_wait;
+pub use permit::{OwnedPermit, Permit};
+use pin_project_lite::pin_project;
+
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, spin_briefly};
+use crate::backoff::Backoff;
 use crate::drain::drain;
 use crate::sys::const_fn;
-use crate::wait::Deadline;
-use crate::wait::queue::{Departure, End, Locked, WaitQueue, Waiter, Wakeup};
+use crate::wait::queue::{End, Locked, WaitQueue, Wakeup};
+use crate::wait::{Condition, Deadline, Prelude, Wait, block};
 
 const QUEUED: usize = 1;
 const PERMIT: usize = 2;
@@ -54,8 +57,7 @@ pub struct Semaphore {
     state: Atomic<usize>,
     /// The permits that are free or held. Bounding this keeps `state` from overflowing.
     total: Atomic<usize>,
-    /// Each waiter's payload is the number of permits that it wants.
-    queue: WaitQueue<usize>,
+    queue: WaitQueue<PermitTicket>,
 }
 
 impl Semaphore {
@@ -102,6 +104,23 @@ impl Semaphore {
         self.release(count);
     }
 
+    /// Removes up to `count` free permits permanently, and returns how many it removed. It never
+    /// waits. While a request is waiting it removes none, because the free permits are due to that
+    /// request.
+    ///
+    /// ```
+    /// let workers = atomkit::lock::Semaphore::new(3);
+    /// let _busy = workers.acquire();
+    /// assert_eq!(workers.forget_permits(5), 2);
+    /// ```
+    pub fn forget_permits(&self, count: usize) -> usize {
+        let removed = |state| count.min(state / PERMIT);
+        let before = self.state.try_update(Relaxed, Relaxed, |state| admit(state, removed(state)));
+        let count = before.map_or(0, removed);
+        Permit { semaphore: self, count }.forget();
+        count
+    }
+
     /// Blocks until it acquires one permit.
     pub fn acquire(&self) -> Permit<'_> {
         self.acquire_many(1)
@@ -110,6 +129,16 @@ impl Semaphore {
     /// Blocks until it acquires `count` permits, all at once.
     pub fn acquire_many(&self, count: usize) -> Permit<'_> {
         self.acquire_by(count, || Deadline::NEVER).expect("there is no deadline")
+    }
+
+    /// Like [`acquire`](Self::acquire), but the permit keeps the semaphore alive.
+    pub fn acquire_owned(self: &Arc<Self>) -> OwnedPermit {
+        self.acquire_many_owned(1)
+    }
+
+    /// Like [`acquire_many`](Self::acquire_many), but the permits keep the semaphore alive.
+    pub fn acquire_many_owned(self: &Arc<Self>, count: usize) -> OwnedPermit {
+        self.acquire_many(count).into_owned(self)
     }
 
     /// Acquires one permit asynchronously. It works with any async runtime.
@@ -141,7 +170,7 @@ impl Semaphore {
     /// also unblocks the smaller requests that were waiting behind it.
     #[inline]
     pub fn acquire_many_async(&self, count: usize) -> impl Future<Output = Permit<'_>> {
-        attempt_or_wait(move || self.try_acquire_many(count), self.wait_async(count))
+        PermitFuture { wait: Wait::new(PermitRequest { semaphore: self, count }) }
     }
 
     /// Like [`acquire_async`](Self::acquire_async), but the future and the permit keep the
@@ -199,6 +228,18 @@ impl Semaphore {
         self.try_take(count).then(|| Permit { semaphore: self, count })
     }
 
+    /// Like [`try_acquire`](Self::try_acquire), but the permit keeps the semaphore alive.
+    #[must_use]
+    pub fn try_acquire_owned(self: &Arc<Self>) -> Option<OwnedPermit> {
+        self.try_acquire_many_owned(1)
+    }
+
+    /// Like [`try_acquire_many`](Self::try_acquire_many), but the permits keep the semaphore alive.
+    #[must_use]
+    pub fn try_acquire_many_owned(self: &Arc<Self>, count: usize) -> Option<OwnedPermit> {
+        Some(self.try_acquire_many(count)?.into_owned(self))
+    }
+
     /// Blocks until it acquires one permit, or returns `None` after `timeout`.
     #[must_use]
     pub fn try_acquire_for(&self, timeout: Duration) -> Option<Permit<'_>> {
@@ -238,46 +279,8 @@ impl Semaphore {
     /// Returns whether it got the permits before the deadline.
     #[cold]
     fn wait(&self, count: usize, deadline: Deadline) -> bool {
-        let mut waiter = pin!(Waiter::new(&self.queue, count));
-        if self.take_or_join(count, waiter.as_mut()) || waiter.as_mut().wait(deadline) {
-            return true;
-        }
-        match waiter.leave() {
-            Departure::Served => true,
-            departure => {
-                self.cancel(count, departure);
-                false
-            }
-        }
-    }
-
-    async fn wait_async(&self, count: usize) -> Permit<'_> {
-        let mut waiter = pin!(Waiter::new(&self.queue, count));
-        if !self.take_or_join(count, waiter.as_mut()) {
-            served(self, waiter).await;
-        }
-        Permit { semaphore: self, count }
-    }
-
-    /// Takes the permits and returns `true`, or else puts the waiter in the queue.
-    #[cold]
-    fn take_or_join(&self, count: usize, waiter: Pin<&mut Waiter<'_, usize>>) -> bool {
-        // Once one waiter is queued, everybody has to queue behind it. So a newcomer spins for as
-        // long as there is none.
-        let is_queued = || self.state.load(Relaxed) & QUEUED != 0;
-        let attempt =
-            || if is_queued() { Some(false) } else { self.try_take(count).then_some(true) };
-        if !is_queued() && spin_briefly(Backoff::brisk(), attempt) == Some(true) {
-            return true;
-        }
-        let mut queue = self.queue.lock();
-        let next = |state| admit(state, count).unwrap_or(state | QUEUED);
-        // Acquire pairs with `release`.
-        let taken = admit(self.state.update(Acquire, Relaxed, next), count).is_some();
-        if !taken {
-            waiter.join(&mut queue, End::Back, None);
-        }
-        taken
+        let request = PermitRequest { semaphore: self, count };
+        block(request, request.ticket(), deadline, |ticket| request.attempt(ticket)).is_some()
     }
 
     #[inline]
@@ -299,34 +302,106 @@ impl Semaphore {
         });
     }
 
-    fn serve_first(&self, queue: &mut Locked<'_, usize>) -> Option<Wakeup> {
+    fn serve_first(&self, queue: &mut Locked<'_, PermitTicket>) -> Option<Wakeup> {
         let mut first = queue.first()?;
-        let count = *first.payload();
+        let count = first.payload().count;
         // Acquire pairs with `release`, and serving passes that on to the waiter.
         self.state.try_update(Acquire, Relaxed, |state| without(state, count)).ok()?;
+        first.payload().is_granted = true;
         let wakeup = first.serve();
         self.clear_queued_if_empty(queue);
         Some(wakeup)
     }
 
-    fn clear_queued_if_empty(&self, queue: &Locked<'_, usize>) {
+    fn clear_queued_if_empty(&self, queue: &Locked<'_, PermitTicket>) {
         if queue.is_empty() {
             self.state.fetch_and(!QUEUED, Relaxed);
         }
     }
 }
 
-impl Cancel<usize> for Semaphore {
-    fn cancel(&self, count: usize, departure: Departure<'_, usize>) {
-        match departure {
-            Departure::Absent => {}
-            Departure::Served => self.release(count),
-            Departure::Left(queue) => {
-                self.clear_queued_if_empty(&queue);
-                drop(queue);
-                self.serve();
-            }
+struct PermitTicket {
+    count: usize,
+    /// Whether the permits have been taken for the waiter, and it has yet to collect them.
+    is_granted: bool,
+}
+
+#[derive(Clone, Copy)]
+struct PermitRequest<'a> {
+    semaphore: &'a Semaphore,
+    count: usize,
+}
+
+impl PermitRequest<'_> {
+    #[inline]
+    fn ticket(self) -> PermitTicket {
+        PermitTicket { count: self.count, is_granted: false }
+    }
+
+    fn attempt(self, ticket: &mut PermitTicket) -> Option<()> {
+        (core::mem::take(&mut ticket.is_granted) || self.semaphore.try_take(self.count))
+            .then_some(())
+    }
+}
+
+impl Condition for PermitRequest<'_> {
+    type Ticket = PermitTicket;
+
+    const IS_SETTLED_BY_ADMIT: bool = true;
+
+    fn queue(&self) -> &WaitQueue<PermitTicket> {
+        &self.semaphore.queue
+    }
+
+    /// Once one waiter is queued, everybody has to queue behind it, and spinning is of no use.
+    fn prelude(&self, _: &mut PermitTicket) -> Prelude {
+        let is_queued = self.semaphore.state.load(Relaxed) & QUEUED != 0;
+        if is_queued { Prelude::None } else { Prelude::Spin(Backoff::brisk()) }
+    }
+
+    fn admit(&self, _: &mut Locked<'_, PermitTicket>, ticket: &mut PermitTicket) -> Option<End> {
+        let next = |state| admit(state, self.count).unwrap_or(state | QUEUED);
+        // Acquire pairs with `release`.
+        let before = self.semaphore.state.update(Acquire, Relaxed, next);
+        ticket.is_granted = admit(before, self.count).is_some();
+        (!ticket.is_granted).then_some(End::Back)
+    }
+
+    fn must_queue(&self) -> bool {
+        self.count > 0 && admit(self.semaphore.state.load(Relaxed), self.count).is_none()
+    }
+
+    fn withdrawn(&self, queue: Locked<'_, PermitTicket>, _: &mut PermitTicket) {
+        self.semaphore.clear_queued_if_empty(&queue);
+        drop(queue);
+        self.semaphore.serve();
+    }
+
+    fn abandon(&self, ticket: &mut PermitTicket) {
+        if core::mem::take(&mut ticket.is_granted) {
+            self.semaphore.release(self.count);
         }
+    }
+}
+
+pin_project! {
+    /// Not an `async` block, whose polling would stay a call instead of being inlined.
+    struct PermitFuture<'a> {
+        #[pin]
+        wait: Wait<PermitRequest<'a>>,
+    }
+}
+
+impl<'a> Future for PermitFuture<'a> {
+    type Output = Permit<'a>;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Permit<'a>> {
+        let request @ PermitRequest { semaphore, count } = *self.wait.condition();
+        let first = |_: &_| semaphore.try_take(count).then_some(());
+        let attempt = move |ticket: &mut _| request.attempt(ticket);
+        let taken = self.project().wait.poll(context, first, move || request.ticket(), attempt);
+        taken.map(|()| Permit { semaphore, count })
     }
 }
 
@@ -345,89 +420,6 @@ fn without(state: usize, count: usize) -> Option<usize> {
 impl fmt::Debug for Semaphore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Semaphore").field("available_permits", &self.available_permits()).finish()
-    }
-}
-
-/// One or more permits acquired from a [`Semaphore`]. Dropping it releases them.
-///
-/// ```
-/// let slots = atomkit::lock::Semaphore::new(3);
-/// let permit = slots.acquire_many(2);
-/// assert_eq!((permit.count(), slots.available_permits()), (2, 1));
-/// drop(permit);
-/// assert_eq!(slots.available_permits(), 3);
-/// ```
-#[derive(Debug)]
-#[must_use = "the permits go back at once if this is not kept"]
-pub struct Permit<'a> {
-    semaphore: &'a Semaphore,
-    count: usize,
-}
-
-impl Permit<'_> {
-    /// Returns the number of permits held.
-    #[must_use]
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    /// Removes the permits from the semaphore permanently, instead of releasing them.
-    pub fn forget(self) {
-        self.semaphore.total.fetch_sub(self.count, Relaxed);
-        core::mem::forget(self);
-    }
-
-    /// Converts this into an [`OwnedPermit`], which has no lifetime and so can be moved to a
-    /// spawned thread or task.
-    ///
-    /// # Panics
-    ///
-    /// Panics if `semaphore` is not the one that the permits came from.
-    #[track_caller]
-    pub fn into_owned(self, semaphore: &Arc<Semaphore>) -> OwnedPermit {
-        assert!(core::ptr::eq(self.semaphore, &**semaphore), "the permits are another semaphore's");
-        OwnedPermit { semaphore: semaphore.clone(), count: ManuallyDrop::new(self).count }
-    }
-}
-
-impl Drop for Permit<'_> {
-    #[inline]
-    fn drop(&mut self) {
-        self.semaphore.release(self.count);
-    }
-}
-
-/// A [`Permit`] that keeps its semaphore alive. Dropping it releases the permits.
-///
-/// ```
-/// let slots = std::sync::Arc::new(atomkit::lock::Semaphore::new(1));
-/// let permit = slots.acquire().into_owned(&slots);
-/// std::thread::spawn(move || drop(permit)).join().unwrap();
-/// assert_eq!(slots.available_permits(), 1);
-/// ```
-#[derive(Debug)]
-#[must_use = "the permits go back at once if this is not kept"]
-pub struct OwnedPermit {
-    semaphore: Arc<Semaphore>,
-    count: usize,
-}
-
-impl OwnedPermit {
-    /// Returns the number of permits held.
-    #[must_use]
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    /// Removes the permits from the semaphore permanently, instead of releasing them.
-    pub fn forget(mut self) {
-        Permit { semaphore: &self.semaphore, count: core::mem::take(&mut self.count) }.forget();
-    }
-}
-
-impl Drop for OwnedPermit {
-    fn drop(&mut self) {
-        self.semaphore.release(self.count);
     }
 }
 

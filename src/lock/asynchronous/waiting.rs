@@ -1,0 +1,207 @@
+//! One thread's or task's wait for an async lock.
+
+use core::mem;
+use core::pin::Pin;
+use core::sync::atomic::Ordering::{Acquire, Relaxed};
+use core::task::{Context, Poll};
+
+use pin_project_lite::pin_project;
+
+use super::raw::{Access, FIFO, LockedQueue, QUEUED, RawAsyncLock, WOKEN, WRITER_QUEUED};
+use super::woken::{Cohort, TASK_PATIENCE, THREAD_PATIENCE};
+use crate::backoff::Backoff;
+use crate::wait::queue::{End, WaitQueue};
+use crate::wait::{Condition, Deadline, Outlook, Prelude, Reservation, Wait, block};
+
+/// What a waiter has been given.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub enum Turn {
+    #[default]
+    NotYet,
+    /// It may take the lock in spite of the queue and of any reservation.
+    Woken(Cohort),
+    /// The lock has been taken for it.
+    Granted,
+}
+
+pub struct LockTicket {
+    pub access: Access,
+    pub turn: Turn,
+    /// How often it may be overtaken while it is woken.
+    pub patience: u16,
+    /// Made each time that it is woken in vain.
+    reservation: Reservation,
+}
+
+#[derive(Clone, Copy)]
+struct LockRequest<'a> {
+    lock: &'a RawAsyncLock,
+    access: Access,
+}
+
+impl LockRequest<'_> {
+    #[inline]
+    fn ticket(self, patience: u16) -> LockTicket {
+        let (access, reservation) = (self.access, Reservation::default());
+        LockTicket { access, turn: Turn::NotYet, patience, reservation }
+    }
+
+    fn attempt(self, ticket: &mut LockTicket) -> Option<()> {
+        let Self { lock, access } = self;
+        let taken = match ticket.turn {
+            Turn::NotYet => lock.overtake(access),
+            Turn::Woken(_) => lock.take(|state| access.enter(state)),
+            Turn::Granted => true,
+        };
+        taken.then(|| _ = self.end(ticket))
+    }
+
+    /// Takes the waiter out of the lock's books, and returns what it had been given.
+    fn end(self, ticket: &mut LockTicket) -> Turn {
+        self.lock.woken.reservations.release(&mut ticket.reservation);
+        if let Turn::Woken(cohort) = ticket.turn {
+            self.come_back(&mut self.lock.queue.lock(), cohort);
+        }
+        mem::take(&mut ticket.turn)
+    }
+
+    fn come_back(self, queue: &mut LockedQueue<'_>, cohort: Cohort) {
+        self.lock.woken.remove(cohort);
+        self.lock.update_flags(queue);
+    }
+}
+
+impl Condition for LockRequest<'_> {
+    type Ticket = LockTicket;
+
+    const IS_SETTLED_BY_ADMIT: bool = true;
+
+    fn queue(&self) -> &WaitQueue<LockTicket> {
+        &self.lock.queue
+    }
+
+    /// If all the other waiters are asleep, the lock is being held for long, and a newcomer does not
+    /// spin. The row "`AsyncMutex`, held across a yield" needs that.
+    fn prelude(&self, ticket: &mut LockTicket) -> Prelude {
+        let is_held_long = self.lock.state.load(Relaxed) & (QUEUED | WOKEN) == QUEUED;
+        match ticket.turn {
+            Turn::Woken(_) => Prelude::Spin(Backoff::new()),
+            _ if is_held_long || self.lock.woken.has_reservation() => Prelude::None,
+            _ => Prelude::Spin(Backoff::contended()),
+        }
+    }
+
+    fn outlook(&self) -> Outlook {
+        // In a strict order, a waiter that has joined is only ever served.
+        let is_fifo = self.lock.state.load(Relaxed) & FIFO != 0;
+        if is_fifo { Outlook::Blocked } else { self.lock.outlook(self.access) }
+    }
+
+    fn outlook_before_joining(&self) -> Outlook {
+        if self.outlook() == Outlook::Reserved { Outlook::Reserved } else { Outlook::Blocked }
+    }
+
+    fn defer(&self) {
+        self.lock.woken.reservations.defer();
+    }
+
+    fn admit(&self, queue: &mut LockedQueue<'_>, ticket: &mut LockTicket) -> Option<End> {
+        let Self { lock, access } = *self;
+        let was_woken = ticket.turn != Turn::NotYet;
+        if let Turn::Woken(cohort) = mem::take(&mut ticket.turn) {
+            self.come_back(queue, cohort);
+        }
+        let enter = |state| if was_woken { access.enter(state) } else { access.barge(state) };
+        let gives_way = !was_woken && lock.woken.has_reservation();
+        let flags = if access == Access::Write { QUEUED | WRITER_QUEUED } else { QUEUED };
+        let next = |state| match enter(state) {
+            Some(entered) => (!gives_way).then_some(entered),
+            None => Some(state | flags),
+        };
+        // Acquire pairs with `release` and `downgrade`.
+        if enter(lock.state.try_update(Acquire, Relaxed, next).ok()?).is_some() {
+            ticket.turn = Turn::Granted;
+            return None;
+        }
+        lock.note_joining(queue, access);
+        if was_woken {
+            lock.woken.reservations.make(&mut ticket.reservation);
+        }
+        Some(if ticket.reservation.is_made() { End::Front } else { End::Back })
+    }
+
+    fn must_queue(&self) -> bool {
+        let state = self.lock.state.load(Relaxed);
+        state & FIFO != 0 && self.access.barge(state).is_none()
+    }
+
+    fn withdrawn(&self, mut queue: LockedQueue<'_>, _: &mut LockTicket) {
+        self.lock.note_departure(&mut queue, self.access);
+        drop(queue);
+        self.lock.serve();
+    }
+
+    fn abandon(&self, ticket: &mut LockTicket) {
+        match self.end(ticket) {
+            Turn::NotYet => {}
+            Turn::Woken(_) => self.lock.serve(),
+            // SAFETY: the lock was taken for this waiter, and no guard has been made.
+            Turn::Granted => unsafe { self.lock.release(self.access) },
+        }
+    }
+}
+
+impl RawAsyncLock {
+    #[inline]
+    pub fn acquire_blocking(&self, access: Access) {
+        if !self.arrive(access) {
+            self.wait(access);
+        }
+    }
+
+    #[cold]
+    fn wait(&self, access: Access) {
+        let request = LockRequest { lock: self, access };
+        let ticket = request.ticket(THREAD_PATIENCE);
+        let taken = block(request, ticket, Deadline::NEVER, |ticket| request.attempt(ticket));
+        taken.expect("there is no deadline");
+    }
+
+    /// Acquires the lock, and then calls `guard`.
+    #[inline]
+    pub fn acquire_async<G>(
+        &self,
+        access: Access,
+        guard: impl Fn() -> G,
+    ) -> impl Future<Output = G> {
+        LockFuture { wait: Wait::new(LockRequest { lock: self, access }), guard }
+    }
+}
+
+pin_project! {
+    /// Not an `async` block, whose polling would stay a call instead of being inlined.
+    struct LockFuture<'a, F> {
+        #[pin]
+        wait: Wait<LockRequest<'a>>,
+        guard: F,
+    }
+}
+
+impl<G, F: Fn() -> G> Future for LockFuture<'_, F> {
+    type Output = G;
+
+    #[inline]
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<G> {
+        let this = self.project();
+        poll_lock(this.wait, context).map(|()| (this.guard)())
+    }
+}
+
+/// It is not generic, so that all locks share one slow path.
+#[inline(always)]
+fn poll_lock(wait: Pin<&mut Wait<LockRequest<'_>>>, context: &mut Context<'_>) -> Poll<()> {
+    let request = *wait.condition();
+    let first = |_: &_| request.lock.arrive(request.access).then_some(());
+    let attempt = move |ticket: &mut _| request.attempt(ticket);
+    wait.poll(context, first, move || request.ticket(TASK_PATIENCE), attempt)
+}
