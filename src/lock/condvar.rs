@@ -1,17 +1,26 @@
-//! The condition variable: a count of notifications to sleep on, and a count of waiters.
+//! The condition variable: a queue of threads, each asleep on its own signal.
 //!
-//! A waiter reads the first count and increments the second while it holds the mutex. A notifier
-//! that changed the value did so under that mutex, so it sees the waiter, and changes the word that
-//! it sleeps on.
+//! A waiter joins while it holds its mutex. A notifier that changed the value did so under that mutex,
+//! so it sees the waiter. A wait ends only when it is served or its deadline passes.
+//!
+//! A waiter that woke while its mutex is held would only sleep again. So where the system can, the
+//! notifier *moves* it, still asleep, to the sleepers of the mutex, and an unlock wakes it. The mutex's
+//! part in that is described at [`WordLock`].
+//!
+//! **Invariant.** A moved waiter takes the queue's lock once more before it returns. So its signal and
+//! its mutex stay alive, and it stays a guest of the mutex, until its notifier has unlocked the queue.
 
-use core::sync::atomic::Ordering::Relaxed;
+use core::cell::Cell;
+use core::pin::pin;
+use core::ptr::NonNull;
 use std::time::{Duration, Instant};
 
-use super::{Guard, MutexGuard};
-use crate::atomic::Atomic;
+use super::raw::{Acquire, relock_after};
+use super::{MutexGuard, RawMutex};
 use crate::formatting::format_as_name;
 use crate::sys::const_fn;
-use crate::wait::{Address, Deadline, sleep};
+use crate::wait::queue::{Departure, End, WaitQueue, Waiter};
+use crate::wait::{Deadline, WordLock};
 
 /// A condition variable, which lets threads sleep until the value in a [`Mutex`](super::Mutex)
 /// changes.
@@ -48,12 +57,25 @@ use crate::wait::{Address, Deadline, sleep};
 ///
 /// # Cost
 ///
-/// It takes eight bytes. A notification costs one atomic load if no thread is waiting. To pass
-/// values between threads, a [`channel`](crate::channel) is simpler.
+/// It takes 16 bytes on a 64-bit target. A notification costs one atomic load if no thread is
+/// waiting. To pass values between threads, a [`channel`](crate::channel) is simpler.
+///
+/// On Linux, a waiter that is notified while its mutex is held stays asleep until the mutex is
+/// released, and the waiters of `notify_all` wake one after another. So it does not matter whether
+/// you notify before or after unlocking. On other systems a notification wakes the thread at once.
 pub struct Condvar {
-    notifications: Atomic<u32>,
-    waiters: Atomic<u32>,
+    waiters: WaitQueue<Sleeper>,
 }
+
+/// What a notifier knows of a waiter.
+struct Sleeper {
+    /// Its mutex, if it is a guest there and so can be moved.
+    mutex: Option<NonNull<WordLock>>,
+    is_moved: bool,
+}
+
+// SAFETY: the pointer stands for a shared reference to a `WordLock`, which is `Sync`.
+unsafe impl Send for Sleeper {}
 
 /// The result of a timed wait on a [`Condvar`], which says whether the wait timed out.
 ///
@@ -68,7 +90,8 @@ pub struct Condvar {
 pub struct WaitTimeoutResult(bool);
 
 impl WaitTimeoutResult {
-    /// Returns whether the wait timed out.
+    /// Returns whether the wait timed out. One that was notified did not, however long it then had to
+    /// wait for the mutex.
     #[must_use]
     pub const fn timed_out(&self) -> bool {
         self.0
@@ -81,34 +104,76 @@ impl Condvar {
         #[inline]
         #[must_use]
         pub const fn new() -> Self {
-            Self { notifications: Atomic::new(0), waiters: Atomic::new(0) }
+            Self { waiters: WaitQueue::new() }
         }
     }
 
-    /// Wakes one waiting thread, if there is one.
+    /// Wakes the thread that has waited longest, if there is one.
     #[inline]
     pub fn notify_one(&self) {
-        self.notify(Address::wake_one);
+        self.notify_up_to(1);
     }
 
     /// Wakes all waiting threads.
     #[inline]
     pub fn notify_all(&self) {
-        self.notify(Address::wake_all);
+        self.notify_up_to(usize::MAX);
     }
 
+    /// Wakes at most `limit` threads, in the order in which they began to wait, and returns how many
+    /// it woke. Exactly that many waits end as notified, even if their time runs out meanwhile.
+    ///
+    /// ```
+    /// use atomkit::lock::{Condvar, Mutex};
+    ///
+    /// let (mutex, changed) = (Mutex::new(()), Condvar::new());
+    /// assert_eq!(changed.notify_up_to(usize::MAX), 0);
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| drop(changed.wait(mutex.lock())));
+    ///     while changed.notify_up_to(1) == 0 {
+    ///         std::thread::yield_now();
+    ///     }
+    /// });
+    /// ```
     #[inline]
-    fn notify(&self, wake: impl FnOnce(Address)) {
-        if self.waiters.load(Relaxed) > 0 {
-            self.notifications.fetch_add(1, Relaxed);
-            wake(Address::of(&self.notifications));
+    pub fn notify_up_to(&self, limit: usize) -> usize {
+        if self.waiters.has_waiters() { self.serve(limit) } else { 0 }
+    }
+
+    #[cold]
+    fn serve(&self, limit: usize) -> usize {
+        // The last thread is woken after the queue is unlocked, and most calls wake only one.
+        let mut last_wakeup = None;
+        let mut queue = self.waiters.lock();
+        let count = self.waiters.len().min(limit);
+        // The mutex that the latest waiters were moved to.
+        let mut host: Option<&WordLock> = None;
+        for _ in 0..count {
+            let mut entry = queue.first().expect("the queue is locked");
+            // SAFETY: a waiter borrows its mutex. The reference is kept only if the waiter is moved, and
+            // only while the queue is locked.
+            let mutex = entry.payload().mutex.map(|mutex| unsafe { mutex.as_ref() });
+            let Some(mutex) = mutex.filter(|mutex| count > 1 || mutex.is_locked()) else {
+                drop(last_wakeup.replace(entry.serve()));
+                continue;
+            };
+            entry.payload().is_moved = true;
+            // SAFETY: a moved waiter keeps its signal until the queue is unlocked.
+            unsafe { entry.serve().move_to(mutex) };
+            if let Some(earlier) = host.replace(mutex).filter(|&host| !core::ptr::eq(host, mutex)) {
+                drop(earlier.adopt_sleepers());
+            }
         }
+        let first_moved = host.and_then(WordLock::adopt_sleepers);
+        drop(queue);
+        drop((first_moved, last_wakeup));
+        count
     }
 
     /// Releases the mutex, sleeps until it is notified, and acquires the mutex again.
     ///
-    /// It can wake spuriously, without a notification. Check the condition in a loop, or use
-    /// [`wait_while`](Self::wait_while).
+    /// It never wakes spuriously. But another thread may take the mutex first and change the value
+    /// again, so check the condition in a loop, or use [`wait_while`](Self::wait_while).
     pub fn wait<'a, T: ?Sized>(&self, mut guard: MutexGuard<'a, T>) -> MutexGuard<'a, T> {
         self.wait_mut(&mut guard);
         guard
@@ -157,7 +222,7 @@ impl Condvar {
         (guard, result)
     }
 
-    /// Like [`wait`](Self::wait), but borrows the guard. It too can wake spuriously.
+    /// Like [`wait`](Self::wait), but borrows the guard.
     ///
     /// ```
     /// use atomkit::lock::{Condvar, Mutex};
@@ -248,13 +313,40 @@ impl Condvar {
         guard: &mut MutexGuard<'_, T>,
         deadline: Deadline,
     ) -> WaitTimeoutResult {
-        let seen = self.notifications.load(Relaxed);
-        self.waiters.fetch_add(1, Relaxed);
-        Guard::unlocked(guard, || {
-            let in_time = sleep(&self.notifications, seen, deadline);
-            self.waiters.fetch_sub(1, Relaxed);
-            WaitTimeoutResult(!in_time)
-        })
+        guard.lock.tracker.write();
+        // SAFETY: the guard holds the mutex, and stays borrowed.
+        unsafe { self.wait_raw(&guard.lock.raw, deadline) }
+    }
+
+    /// # Safety
+    /// The caller must hold `mutex`, and no borrow of its value may be alive.
+    unsafe fn wait_raw(&self, mutex: &RawMutex, deadline: Deadline) -> WaitTimeoutResult {
+        // SAFETY: the caller holds the mutex.
+        let is_guest = unsafe { mutex.word.add_guest() };
+        let sleeper = Sleeper { mutex: is_guest.then_some((&mutex.word).into()), is_moved: false };
+        let mut waiter = pin!(Waiter::new(&self.waiters, sleeper));
+        waiter.as_mut().join_unordered(&mut self.waiters.lock(), End::Back, None);
+        // SAFETY: the caller holds the mutex, and gets it back below.
+        unsafe { mutex.release() };
+
+        let is_moved = Cell::new(false);
+        let sleep = || {
+            let timed_out = !waiter.as_mut().sleep_movably(deadline)
+                && matches!(waiter.as_mut().leave(), Departure::Left(_));
+            is_moved.set(waiter.as_mut().payload().is_moved);
+            if is_moved.get() {
+                // This waits for the notifier to finish with the signal and the mutex.
+                drop(self.waiters.lock());
+            }
+            WaitTimeoutResult(timed_out)
+        };
+        let relock = || if is_moved.get() { mutex.word.lock_after_move() } else { mutex.acquire() };
+        let result = relock_after(sleep, relock);
+        if is_guest {
+            // SAFETY: this thread holds the mutex again, and its notifier has finished.
+            unsafe { mutex.word.remove_guest() };
+        }
+        result
     }
 }
 

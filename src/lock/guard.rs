@@ -25,7 +25,7 @@ use crate::sys::Tracker;
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
 pub struct Guard<'a, R: RawLock, T: ?Sized> {
-    lock: &'a Lock<R, T>,
+    pub(super) lock: &'a Lock<R, T>,
     not_send: PhantomData<*const ()>,
 }
 

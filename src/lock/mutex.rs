@@ -26,7 +26,8 @@ use crate::wait::{Deadline, WordLock};
 /// # Cost
 ///
 /// It adds four bytes to the value. Without contention, locking is one atomic read-modify-write,
-/// unlocking is a load and a plain store, and neither makes a system call.
+/// unlocking is a load and a plain store, and neither makes a system call. While a thread waits
+/// on a [`Condvar`](super::Condvar) with this mutex, unlocking may be a read-modify-write too.
 ///
 /// A running thread can take the lock ahead of one that is waking up, which keeps a busy lock fast.
 /// No waiter starves: once a thread has waited for about a millisecond, the lock is handed directly
@@ -84,7 +85,7 @@ impl<T> Mutex<T> {
 /// assert_eq!(*count.lock(), 1);
 /// ```
 pub struct RawMutex {
-    word: WordLock,
+    pub(super) word: WordLock,
 }
 
 impl RawMutex {

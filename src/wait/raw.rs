@@ -105,6 +105,15 @@ impl Address {
         backoff::note_wake();
     }
 
+    /// Moves a sleeper of this word to `to`, and returns whether none is left behind.
+    ///
+    /// # Safety
+    /// This word must be alive.
+    pub(super) unsafe fn requeue(self, expected: u32, to: Self) -> bool {
+        // SAFETY: the caller's promise.
+        unsafe { futex::requeue(self.0, expected, to.0) }
+    }
+
     /// Under loom, ends the timed sleeps of the word's watchers. Elsewhere the clock does that.
     #[inline(always)]
     pub(super) fn let_timers_fire(self) {

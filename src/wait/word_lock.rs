@@ -6,10 +6,11 @@
 //! | `SLEEPERS` | high | a thread may be asleep, so unlocking must wake one |
 //! | `HEIR` | high | one waiter, the *heir*, has asked for a handoff and gets the lock next |
 //! | `GRANTED` | high | the last holder left the lock held for the heir, which has yet to take it |
+//! | `GUESTS` | high | a count of the threads that wait on a condition variable, and may be moved here |
 //!
-//! **Invariant.** No bit is set without `HELD`. So the low half alone says whether the lock is free,
-//! and the high half alone tells the holder whether anybody waits. On x86-64 the two fast paths each
-//! access only their half, for the reason given in [`halves`].
+//! **Invariant.** No flag is set without `HELD`, and only the holder changes `GUESTS`. The low half
+//! alone says whether the lock is free, and the high half alone tells the holder whether anybody waits.
+//! On x86-64 the two fast paths each access only their half, for the reason given in [`halves`].
 //!
 //! **Waking.** Unlocking clears `SLEEPERS` and wakes only one sleeper. So a thread that has slept
 //! sets `SLEEPERS` again for the others when it takes the lock or goes back to sleep, and it wakes
@@ -23,6 +24,11 @@
 //! sleeps, so a wake-up is missed only if the holder stalls between its load and its store. The
 //! wake-up is then late by at most 0.2 ms plus the length of that stall, and by at most a second.
 //!
+//! **Guests.** A condition variable's notifier can move a sleeping thread to this word, and set
+//! `SLEEPERS` for it. Such a thread has no timer, so the bit must not be erased. It therefore counts
+//! itself as a *guest* from before it releases the lock until it has the lock again. While there are
+//! guests the high half is not zero, so every unlock is a read-modify-write and nobody has to watch.
+//!
 //! **Fairness.** A running thread may take the lock ahead of one that is waking up. The kernel wakes
 //! sleepers in order. A waiter becomes the heir if it finds the lock held, there is no heir, and its
 //! [`Patience`] has run out. That takes about a millisecond, except that a thread which seldom waits
@@ -31,10 +37,11 @@
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::time::Duration;
 
+use super::queue::Wakeup;
 use super::{Address, Deadline, sleep_as, spin_phase};
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, Patience};
-use crate::sys::futex::Role;
+use crate::sys::futex::{CAN_REQUEUE, Role};
 use crate::sys::{self, const_fn, halves};
 
 const FREE: u32 = 0;
@@ -43,6 +50,8 @@ const HELD: u32 = 1;
 const SLEEPERS: u32 = 1 << 16;
 const HEIR: u32 = 1 << 17;
 const GRANTED: u32 = 1 << 18;
+const GUEST: u32 = 1 << 19;
+const GUESTS: u32 = !(GUEST - 1);
 
 const FIRST_TIMEOUT: Duration = Duration::from_micros(200);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(1);
@@ -60,6 +69,12 @@ struct Contender {
     timeout: Option<Duration>,
 }
 
+impl Contender {
+    const fn new(has_slept: bool) -> Self {
+        Self { patience: Patience::new(), has_slept, is_heir: false, timeout: None }
+    }
+}
+
 impl WordLock {
     const_fn! {
         pub const fn new() -> Self {
@@ -69,17 +84,20 @@ impl WordLock {
 
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.0.load(Relaxed) != FREE
+        self.0.load(Relaxed) & HELD != 0
     }
 
     #[inline]
     pub fn try_lock(&self) -> bool {
         if halves::SUPPORTED {
-            // The low half is 0 only if the whole word is, so this equals the exchange below.
             // SAFETY: the pointer is to an `Atomic<u32>`.
             return unsafe { halves::try_set_low(self.as_ptr()) };
         }
-        self.take(FREE, HELD).is_ok()
+        match self.take(FREE, HELD) {
+            Ok(_) => true,
+            // Acquire pairs with the same releases as in `take`.
+            Err(state) => state & HELD == 0 && self.0.fetch_or(HELD, Acquire) & HELD == 0,
+        }
     }
 
     /// For the holder: whether any waiter has set a bit.
@@ -96,6 +114,11 @@ impl WordLock {
     #[inline]
     fn as_ptr(&self) -> *const u32 {
         core::ptr::from_ref(&self.0.memory).cast()
+    }
+
+    #[inline]
+    pub(super) fn address(&self) -> Address {
+        Address::of(&self.0)
     }
 
     #[inline]
@@ -127,8 +150,8 @@ impl WordLock {
     #[inline]
     fn take_for(&self, me: &Contender, mut state: u32) -> Result<(), u32> {
         let new = if me.has_slept { HELD | SLEEPERS } else { HELD };
-        while state == FREE || me.is_heir && state & GRANTED != 0 {
-            match self.take(state, new) {
+        while state & HELD == 0 || me.is_heir && state & GRANTED != 0 {
+            match self.take(state, state & GUESTS | new) {
                 Ok(_) => return Ok(()),
                 Err(seen) => state = seen,
             }
@@ -138,13 +161,11 @@ impl WordLock {
 
     /// Waits for the lock, and returns whether it got it before the deadline.
     #[cold]
-    pub fn lock_by(&self, deadline: Deadline, mut backoff: Backoff) -> bool {
-        let mut me = Contender {
-            patience: Patience::new(),
-            has_slept: false,
-            is_heir: false,
-            timeout: None,
-        };
+    pub fn lock_by(&self, deadline: Deadline, backoff: Backoff) -> bool {
+        self.contend(Contender::new(false), deadline, backoff)
+    }
+
+    fn contend(&self, mut me: Contender, deadline: Deadline, mut backoff: Backoff) -> bool {
         let (mut may_spin, mut in_time) = (true, true);
         loop {
             let attempt = || self.take_for(&me, self.0.load(Relaxed)).ok();
@@ -163,7 +184,7 @@ impl WordLock {
             let Some(state) = self.take_or_update_bits(&mut me, in_time) else { return true };
             if !in_time {
                 // Whoever is woken finds `SLEEPERS` clear, and so becomes the next watcher.
-                Address::of(&self.0).wake_one();
+                self.address().wake_one();
                 return false;
             }
             // The lock stands idle from the grant until the heir runs, so a new heir spins first.
@@ -193,7 +214,7 @@ impl WordLock {
             }
             me.has_slept = true;
             me.is_heir |= becomes_heir;
-            if state & SLEEPERS == 0 {
+            if state & (SLEEPERS | GUESTS) == 0 {
                 me.timeout = Some(FIRST_TIMEOUT);
             }
             return Some(new);
@@ -220,7 +241,7 @@ impl WordLock {
         if self.has_waiter_bits() {
             return Self::unlock_contended(&self.0);
         }
-        let address = Address::of(&self.0);
+        let address = self.address();
         // Release pairs with `take` and `try_lock`. The model uses a swap, because loom, unlike
         // every CPU, does not order a plain store after another thread's exchange.
         let order = Release;
@@ -235,13 +256,49 @@ impl WordLock {
     #[cold]
     fn unlock_contended(word: &Atomic<u32>) {
         let address = Address::of(word);
-        let next = |state| if state & HEIR != 0 { HELD | SLEEPERS | GRANTED } else { FREE };
+        let next = |state: u32| {
+            state & GUESTS | if state & HEIR != 0 { HELD | SLEEPERS | GRANTED } else { FREE }
+        };
         // Release pairs with `take` and `try_lock`.
         let before = word.update(Release, Relaxed, next);
         if before & HEIR != 0 {
             address.wake_heir();
         } else if before & SLEEPERS != 0 {
             address.wake_one();
+        }
+    }
+}
+
+/// For a condition variable.
+impl WordLock {
+    /// Counts the holder as a guest, and returns whether it did. It does not if the system cannot move
+    /// a sleeper, or the count is full.
+    ///
+    /// # Safety
+    /// The caller must hold the lock.
+    pub unsafe fn add_guest(&self) -> bool {
+        CAN_REQUEUE && self.0.try_update(Relaxed, Relaxed, |state| state.checked_add(GUEST)).is_ok()
+    }
+
+    /// # Safety
+    /// The caller must hold the lock, and be a guest that no notifier is still moving.
+    pub unsafe fn remove_guest(&self) {
+        self.0.fetch_sub(GUEST, Relaxed);
+    }
+
+    /// Sees to it that the guests which have been moved here are woken in turn. The caller must keep one
+    /// of them from ending its stay until this returns.
+    pub fn adopt_sleepers(&self) -> Option<Wakeup> {
+        let mark = |state: u32| (state & HELD != 0).then_some(state | SLEEPERS);
+        let is_free = self.0.try_update(Relaxed, Relaxed, mark).is_err();
+        is_free.then(|| Wakeup::of_sleeper(self.address()))
+    }
+
+    /// Locks for a guest that was moved here, and so may have been woken on behalf of other sleepers.
+    pub fn lock_after_move(&self) {
+        let me = Contender::new(true);
+        if self.take_for(&me, self.0.load(Relaxed)).is_err() {
+            self.contend(me, Deadline::NEVER, Backoff::new());
         }
     }
 }
@@ -270,6 +327,21 @@ mod tests {
             assert!(!lock.try_lock());
         });
         assert_eq!(lock.0.load(Relaxed), HELD | SLEEPERS);
+    }
+
+    #[test]
+    fn guests_are_counted_across_unlocks_until_the_count_is_full() {
+        let lock = WordLock::new();
+        lock.lock();
+        // SAFETY: this thread holds the lock at each call, and nobody moves a guest.
+        unsafe {
+            let guests = (0..10_000).filter(|_| lock.add_guest()).count() as u32;
+            assert_eq!(guests, if CAN_REQUEUE { GUESTS / GUEST } else { 0 });
+            lock.unlock();
+            assert!(!lock.is_locked() && lock.try_lock() && !lock.try_lock());
+            (0..guests).for_each(|_| lock.remove_guest());
+        }
+        assert!(!lock.has_waiter_bits());
     }
 
     /// As when the holder is stalled between its load and its store.

@@ -2,9 +2,11 @@
 
 use std::time::{Duration, Instant};
 
-use atomkit::lock::{Condvar, Mutex};
+use atomkit::lock::{Condvar, Mutex, MutexGuard};
 
-use crate::support::{assert_times_out, must_finish, panic_of, race, released_by, scaled};
+use crate::support::{
+    MOMENT, assert_times_out, must_finish, panic_of, race, released_by, scaled, spin_until,
+};
 
 #[test]
 fn each_notification_of_one_reaches_a_consumer() {
@@ -105,5 +107,125 @@ fn waiting_with_a_borrowed_guard_lets_the_notifier_in() {
                 changed.wait_mut(&mut guard);
             }
         });
+    });
+}
+
+/// Runs `wait` on `count` threads, which begin to wait in order, and then `notify`.
+fn with_waiters<R: Send>(
+    count: usize,
+    wait: impl Fn(usize, &mut MutexGuard<'_, Vec<usize>>) -> R + Sync,
+    notify: impl FnOnce(&Mutex<Vec<usize>>),
+) -> Vec<R> {
+    let (mutex, wait) = (&Mutex::new(Vec::new()), &wait);
+    std::thread::scope(|scope| {
+        let start = |index| {
+            let thread = scope.spawn(move || {
+                let mut guard = mutex.lock();
+                guard.push(index);
+                wait(index, &mut guard)
+            });
+            spin_until(|| mutex.lock().contains(&index));
+            thread
+        };
+        let threads: Vec<_> = (0..count).map(start).collect();
+        notify(mutex);
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+#[test]
+fn a_notification_wakes_the_oldest_waiters_and_counts_them() {
+    must_finish(|| {
+        let changed = Condvar::new();
+        let wait = |index, waiting: &mut MutexGuard<'_, Vec<usize>>| {
+            changed.wait_mut(waiting);
+            waiting.retain(|&other| other != index);
+        };
+        with_waiters(6, wait, |waiting| {
+            for (limit, woken, left) in [(0, 0, 0..6), (1, 1, 1..6), (3, 3, 4..6), (9, 2, 6..6)] {
+                assert_eq!(changed.notify_up_to(limit), woken);
+                spin_until(|| waiting.lock().len() <= left.len());
+                std::thread::sleep(MOMENT);
+                assert_eq!(*waiting.lock(), Vec::from_iter(left));
+            }
+            assert_eq!(changed.notify_up_to(1), 0);
+        });
+    });
+}
+
+#[test]
+fn a_notified_wait_reports_no_timeout_however_late_it_gets_the_mutex() {
+    must_finish(|| {
+        let (changed, mut woken) = (Condvar::new(), 0);
+        let timed_out = with_waiters(
+            3,
+            |_, guard| changed.wait_for(guard, 5 * MOMENT).timed_out(),
+            |mutex| {
+                let _guard = mutex.lock();
+                woken = changed.notify_up_to(2);
+                std::thread::sleep(10 * MOMENT);
+            },
+        );
+        assert_eq!(timed_out.iter().filter(|&&timed_out| !timed_out).count(), woken);
+    });
+}
+
+#[cfg(all(
+    target_os = "linux",
+    not(any(miri, atomkit_portable, atomkit_emulated, atomkit_sanitize))
+))]
+#[test]
+fn a_waiter_that_is_notified_under_the_lock_sleeps_once() {
+    fn sleeps() -> libc::c_long {
+        // SAFETY: zero is a valid `rusage`, and the call only writes it.
+        unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            assert_eq!(libc::getrusage(libc::RUSAGE_THREAD, &mut usage), 0);
+            usage.ru_nvcsw
+        }
+    }
+
+    must_finish(|| {
+        let changed = Condvar::new();
+        let wait = |_, guard: &mut MutexGuard<'_, Vec<usize>>| {
+            let before = sleeps();
+            changed.wait_mut(guard);
+            sleeps() - before
+        };
+        // A page fault or a late thread can add a sleep, so one clean round is enough.
+        let mut rounds = (0..20).map(|_| {
+            with_waiters(4, wait, |mutex| {
+                let _guard = mutex.lock();
+                std::thread::sleep(MOMENT);
+                changed.notify_one();
+                changed.notify_all();
+                std::thread::sleep(MOMENT);
+            })
+        });
+        assert!(rounds.any(|sleeps| sleeps == [1; 4]));
+    });
+}
+
+#[test]
+fn moved_waiters_share_the_mutex_with_busy_and_timed_lockers() {
+    must_finish(|| {
+        let (turn, changed, rounds) = (Mutex::new(0), Condvar::new(), scaled(2000));
+        race(7, |index| {
+            for round in 0..rounds {
+                match index {
+                    0..4 => {
+                        let mine = 4 * round + index;
+                        let mut turn = changed.wait_while(turn.lock(), |turn| *turn != mine);
+                        *turn += 1;
+                        let _held = (round % 2 == 0).then_some(turn);
+                        changed.notify_all();
+                    }
+                    4 => drop(changed.wait_timeout(turn.lock(), Duration::from_micros(20))),
+                    5 => drop(turn.try_lock_for(Duration::from_micros(20))),
+                    _ => drop((turn.lock(), std::thread::yield_now())),
+                }
+            }
+        });
+        assert_eq!(turn.into_inner(), 4 * rounds);
     });
 }

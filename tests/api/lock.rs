@@ -97,10 +97,8 @@ fn holds_unsized_values<R: Exclusive>() {
 
 #[test]
 fn the_locks_are_small() {
-    assert_eq!(
-        [size_of::<SpinLock<()>>(), size_of::<Mutex<()>>(), size_of::<Condvar>()],
-        [1, 4, 8]
-    );
+    assert_eq!([size_of::<SpinLock<()>>(), size_of::<Mutex<()>>()], [1, 4]);
+    assert!(size_of::<Condvar>() <= 16);
     assert!(size_of::<RwLock<()>>() <= 32);
 }
 

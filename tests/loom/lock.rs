@@ -127,3 +127,61 @@ fn an_owned_guard_excludes_and_unlocks_for_a_while() {
         assert_eq!(*mutex.lock(), 2);
     });
 }
+
+/// The model's futex wakes each thread once for no reason.
+#[test]
+fn a_condvar_counts_exactly_the_waits_that_it_ends() {
+    for holds_mutex in [true, false] {
+        model_bounded(2, move || {
+            let shared = (Mutex::new(()), Condvar::new(), holds_mutex);
+            let (_, notified) = race(shared, 2, |(mutex, changed, holds_mutex), thread| {
+                if thread == 0 {
+                    return !changed.wait_for(&mut mutex.lock(), ANY_TIME).timed_out();
+                }
+                let _guard = holds_mutex.then(|| mutex.lock());
+                changed.notify_up_to(1) == 1
+            });
+            assert_eq!(notified[0], notified[1]);
+        });
+    }
+}
+
+#[test]
+fn a_condvar_moves_two_waiters_and_both_get_the_mutex() {
+    for holds_mutex in [true, false] {
+        model_bounded(1, move || {
+            let shared = (Mutex::new(false), Condvar::new(), holds_mutex);
+            race(shared, 3, |(ready, changed, holds_mutex), thread| {
+                let mut guard = ready.lock();
+                if thread < 2 {
+                    return changed.wait_while_mut(&mut guard, |ready| !*ready);
+                }
+                *guard = true;
+                let _held = holds_mutex.then_some(guard);
+                changed.notify_all();
+            });
+        });
+    }
+}
+
+/// The third thread may unlock at any step of the move, or become the heir beside the moved waiter.
+#[test]
+fn a_condvar_moves_a_waiter_to_a_mutex_that_another_thread_wants() {
+    for holds_mutex in [true, false] {
+        model_bounded(1, move || {
+            let shared = (Mutex::new(false), Condvar::new(), holds_mutex);
+            race(shared, 3, |(ready, changed, holds_mutex), thread| {
+                let mut guard = ready.lock();
+                match thread {
+                    0 => changed.wait_while_mut(&mut guard, |ready| !*ready),
+                    1 => {
+                        *guard = true;
+                        let _held = holds_mutex.then_some(guard);
+                        changed.notify_one();
+                    }
+                    _ => {}
+                }
+            });
+        });
+    }
+}

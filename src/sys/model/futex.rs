@@ -88,6 +88,26 @@ pub fn wake(address: *const (), wake: Wake, _: Scope) {
     });
 }
 
+pub const CAN_REQUEUE: bool = true;
+
+/// # Safety
+/// `from` must be the address of a live word of four bytes.
+pub unsafe fn requeue(from: *const (), expected: u32, to: *const ()) -> bool {
+    kernel().enter();
+    // SAFETY: the caller's promise. A word's address is that of its memory, whose
+    // layout does not depend on its parameter.
+    let word = unsafe { &*from.cast::<Memory<()>>() }.model_word();
+    if word.load_newest::<u32>(Relaxed) != expected {
+        return false;
+    }
+    let mut sleepers = kernel().sleepers();
+    if let Some(index) = sleepers.iter().position(|sleeper| sleeper.address == from.addr()) {
+        let sleeper = sleepers.remove(index);
+        sleepers.push(Sleeper { address: to.addr(), ..sleeper });
+    }
+    true
+}
+
 /// A watcher's timer fires at some time after the store that it may have missed. The store and the
 /// watcher's comparison are steps on the same word, so loom tries them in both orders.
 pub fn let_timers_fire(address: *const ()) {

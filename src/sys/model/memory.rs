@@ -14,6 +14,7 @@ use super::word::ModelWord;
 use crate::sys::SequenceWords;
 use crate::sys::word::{AtomicWord, Extent, Word};
 
+#[repr(transparent)]
 pub struct Memory<S>(Model, PhantomData<S>);
 
 enum Model {

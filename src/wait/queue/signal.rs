@@ -11,7 +11,8 @@ use core::task::Waker;
 
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
-use crate::wait::{Address, Deadline, sleep, spin_phase};
+use crate::sys::futex::Role;
+use crate::wait::{Address, Deadline, WordLock, sleep_as, spin_phase};
 
 const ASLEEP: u32 = 1;
 const CLAIMED: u32 = 2;
@@ -24,6 +25,23 @@ pub struct Signal(Atomic<u32>);
 pub struct Wakeup {
     thread: Option<Address>,
     task: Option<Waker>,
+}
+
+impl Wakeup {
+    /// Leaves the thread asleep, but among the sleepers of `lock`. If the system cannot, it is woken.
+    /// The caller must then call [`WordLock::adopt_sleepers`].
+    ///
+    /// # Safety
+    /// The served waiter's signal must still be alive.
+    pub unsafe fn move_to(mut self, lock: &WordLock) {
+        // SAFETY: the caller's promise.
+        self.thread.take_if(|signal| unsafe { signal.requeue(CLAIMED | RAISED, lock.address()) });
+    }
+
+    /// For one of the threads that sleep on `address`.
+    pub(in crate::wait) fn of_sleeper(address: Address) -> Self {
+        Self { thread: Some(address), task: None }
+    }
 }
 
 impl Drop for Wakeup {
@@ -89,9 +107,13 @@ impl Signal {
 
     /// Like [`wait`](Self::wait), for a thread that has been through its spin phase.
     pub fn sleep(&self, deadline: Deadline) -> bool {
+        self.sleep_as(Role::Plain, deadline)
+    }
+
+    pub(super) fn sleep_as(&self, role: Role, deadline: Deadline) -> bool {
         while !self.is_raised() {
             let state = self.0.fetch_or(ASLEEP, Relaxed) | ASLEEP;
-            if state & RAISED == 0 && !sleep(&self.0, state, deadline) {
+            if state & RAISED == 0 && !sleep_as(role, &self.0, state, deadline) {
                 return false;
             }
         }

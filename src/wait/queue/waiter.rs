@@ -6,6 +6,7 @@ use core::ptr::{self, NonNull};
 use core::task::{Poll, RawWakerVTable, Waker};
 
 use super::{End, Locked, Node, Signal, WaitQueue, WaiterId};
+use crate::sys::futex::Role;
 use crate::wait::Deadline;
 
 /// A thread or a task that may wait in one queue, any number of times.
@@ -132,6 +133,13 @@ impl<'q, P> Waiter<'q, P> {
     /// Like [`wait`](Self::wait), for a thread that went through its spin phase before it joined.
     pub fn sleep(self: Pin<&mut Self>, deadline: Deadline) -> bool {
         self.note_served(self.node.own.sleep(deadline))
+    }
+
+    /// Like [`sleep`](Self::sleep), for a thread that may be [moved](super::Wakeup::move_to) to a lock.
+    /// There it must not take a wake-up that is meant for the heir.
+    pub fn sleep_movably(self: Pin<&mut Self>, deadline: Deadline) -> bool {
+        let role = Role::Contender { heir: false, watcher: false };
+        self.note_served(self.node.own.sleep_as(role, deadline))
     }
 
     #[inline]

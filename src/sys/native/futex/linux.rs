@@ -69,3 +69,15 @@ pub fn wake(address: *const (), wake: Wake, scope: Scope) {
     // SAFETY: `FUTEX_WAKE` neither reads nor writes the word.
     unsafe { libc::syscall(libc::SYS_futex, address, operation(libc::FUTEX_WAKE, scope), count) };
 }
+
+/// Miri does not emulate the call.
+pub const CAN_REQUEUE: bool = !cfg!(miri);
+
+pub(super) fn requeue(from: *const (), expected: u32, to: *const ()) -> bool {
+    let requeue = operation(libc::FUTEX_CMP_REQUEUE, Scope::Process);
+    let (from, to) = (from.cast::<u32>(), to.cast::<u32>());
+    // The number of sleepers to move goes where other operations have their timeout.
+    let (to_wake, to_move) = (0u32, 1usize);
+    // SAFETY: the kernel only reads the word at `from`, and reports an error if it cannot.
+    CAN_REQUEUE && unsafe { libc::syscall(libc::SYS_futex, from, requeue, to_wake, to_move, to, expected) } >= 0
+}

@@ -3,9 +3,19 @@
 #[allow(dead_code, reason = "unused where the system's calls cover every case")]
 mod polling;
 
+#[allow(dead_code, reason = "unused where the system can move a sleeper")]
+mod no_requeue {
+    pub const CAN_REQUEUE: bool = false;
+
+    pub fn requeue(_: *const (), _: u32, _: *const ()) -> bool {
+        false
+    }
+}
+
 cfg_select! {
     atomkit_portable => {
         use polling as system;
+        use no_requeue as mover;
     }
     // x32 and riscv32 have no `futex` call that takes a pair of `long`s.
     all(
@@ -14,17 +24,21 @@ cfg_select! {
     ) => {
         mod linux;
         use linux as system;
+        use linux as mover;
     }
     target_vendor = "apple" => {
         mod apple;
         use apple as system;
+        use no_requeue as mover;
     }
     windows => {
         mod windows;
         use windows as system;
+        use no_requeue as mover;
     }
     _ => {
         use polling as system;
+        use no_requeue as mover;
     }
 }
 
@@ -66,6 +80,19 @@ pub unsafe fn wait<S>(
             return true;
         }
     }
+}
+
+/// Whether [`requeue`] can ever succeed.
+pub const CAN_REQUEUE: bool = mover::CAN_REQUEUE;
+
+/// Moves a thread of this process that sleeps on `from`, if there is one, to the back of the sleepers
+/// of `to`. It keeps its role and its deadline. Returns `false`, and moves nobody, if `from` does not
+/// hold `expected` or the system refuses.
+///
+/// # Safety
+/// `from` must be the address of a live word of four bytes.
+pub unsafe fn requeue(from: *const (), expected: u32, to: *const ()) -> bool {
+    mover::requeue(from, expected, to)
 }
 
 /// Only the model needs to be told when a watcher's timer may fire.
