@@ -85,6 +85,19 @@ fn is_saturated(operations: u64, time: Duration) -> bool {
     u128::from(operations) >= time.as_micros() / 2
 }
 
+/// The pauses between the attempts of a spin phase.
+pub trait Pauses {
+    /// Pauses once, or returns `false` if the spinning is over.
+    fn pause(&mut self) -> bool;
+}
+
+impl Pauses for Backoff {
+    #[inline]
+    fn pause(&mut self) -> bool {
+        self.is_worth_spinning().then(|| self.spin()).is_some()
+    }
+}
+
 /// What has paid on one thread.
 struct History {
     spins: Cell<Streak<32>>,
@@ -136,10 +149,13 @@ impl History {
         (took < SLOW_YIELD).then_some(end)
     }
 
-    fn spin<R>(&self, mut backoff: Backoff, attempt: &mut impl FnMut() -> Option<R>) -> Option<R> {
+    fn spin<R>(
+        &self,
+        mut pauses: impl Pauses,
+        attempt: &mut impl FnMut() -> Option<R>,
+    ) -> Option<R> {
         let worthwhile = Streak::admit(&self.spins);
-        while worthwhile && backoff.is_worth_spinning() {
-            backoff.spin();
+        while worthwhile && pauses.pause() {
             if let Some(result) = attempt() {
                 Streak::succeed(&self.spins);
                 return Some(result);
@@ -185,7 +201,7 @@ impl History {
 #[inline]
 pub fn spin_phase<R>(
     deadline: Option<Instant>,
-    backoff: Backoff,
+    pauses: impl Pauses,
     progress: Option<Progress<'_>>,
     mut attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
@@ -195,7 +211,7 @@ pub fn spin_phase<R>(
     }
     let phases = |history: &History| {
         history
-            .spin(backoff, &mut attempt)
+            .spin(pauses, &mut attempt)
             .or_else(|| history.give_way(deadline, progress, &mut attempt))
     };
     HISTORY.try_with(phases).ok().flatten()

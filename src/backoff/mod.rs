@@ -18,9 +18,13 @@ mod history;
 #[cfg(feature = "std")]
 mod patience;
 mod pauses;
+#[cfg(feature = "std")]
+mod polls;
 
 #[cfg(feature = "std")]
-pub use history::{Progress, note_wake, spin_briefly, spin_phase, step_aside};
+pub use history::{Pauses, Progress, note_wake, spin_briefly, spin_phase, step_aside};
 #[cfg(feature = "std")]
 pub use patience::Patience;
 pub use pauses::Backoff;
+#[cfg(feature = "std")]
+pub use polls::LockPolls;

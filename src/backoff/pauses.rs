@@ -49,14 +49,6 @@ impl Backoff {
         Self { round: 3, ..Self::new() }
     }
 
-    /// For a mutex around a user's code. The first pause lets a short critical section end undisturbed.
-    /// The next are shorter, so that the end of a long one is noticed quickly.
-    #[cfg(feature = "std")]
-    #[inline]
-    pub const fn steady() -> Self {
-        Self { round: 2, lead: 6, repeats: 12 }
-    }
-
     /// For either side of a queue with one slot. The two sides alternate, so a pause that is too long
     /// delays both.
     #[cfg(feature = "std")]

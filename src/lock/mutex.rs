@@ -2,7 +2,6 @@
 
 use super::raw::Acquire;
 use super::{Exclusive, Guard, Lock, MappedGuard, RawLock};
-use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
 use crate::sys::const_fn;
 use crate::wait::{Deadline, WordLock};
@@ -94,6 +93,11 @@ impl RawMutex {
             Self { word: WordLock::new() }
         }
     }
+
+    #[cold]
+    fn acquire_contended(&self) {
+        self.word.lock_by(Deadline::NEVER);
+    }
 }
 
 // SAFETY: one thread at a time holds a `WordLock`, and taking it acquires the last release.
@@ -102,7 +106,9 @@ unsafe impl Acquire for RawMutex {
 
     #[inline]
     fn acquire(&self) {
-        self.word.lock_with(Backoff::steady());
+        if !self.word.try_lock() {
+            self.acquire_contended();
+        }
     }
 
     #[inline]
@@ -111,7 +117,7 @@ unsafe impl Acquire for RawMutex {
     }
 
     fn acquire_by(&self, deadline: Deadline) -> bool {
-        self.word.lock_by(deadline, Backoff::steady())
+        self.word.lock_by(deadline)
     }
 
     #[inline]

@@ -4,7 +4,7 @@ use core::time::Duration;
 use std::time::Instant;
 
 use crate::atomic::{Atom, Atomic};
-use crate::backoff::{self, Backoff};
+use crate::backoff::{self, Pauses};
 use crate::sys::futex::{self, Role, Scope, Wake};
 
 /// When to give up.
@@ -49,10 +49,10 @@ impl Deadline {
 #[inline]
 pub fn spin_phase<R>(
     deadline: Deadline,
-    backoff: Backoff,
+    pauses: impl Pauses,
     attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
-    backoff::spin_phase(deadline.0, backoff, None, attempt)
+    backoff::spin_phase(deadline.0, pauses, None, attempt)
 }
 
 /// Sleeps if `word` holds `expected`, until a wake or for no reason. Returns `false` if the

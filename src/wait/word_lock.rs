@@ -40,7 +40,7 @@ use core::time::Duration;
 use super::queue::Wakeup;
 use super::{Address, Deadline, sleep_as, spin_phase};
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, Patience};
+use crate::backoff::{Backoff, LockPolls, Patience};
 use crate::sys::futex::{CAN_REQUEUE, Role};
 use crate::sys::{self, const_fn, halves};
 
@@ -136,7 +136,13 @@ impl WordLock {
 
     #[cold]
     fn lock_contended(&self, backoff: Backoff) {
-        self.lock_by(Deadline::NEVER, backoff);
+        self.spin_and_contend(Contender::new(false), backoff);
+    }
+
+    fn spin_and_contend(&self, me: Contender, backoff: Backoff) {
+        if !self.spin(&me, Deadline::NEVER, backoff) {
+            self.contend(me, Deadline::NEVER);
+        }
     }
 
     #[inline]
@@ -159,22 +165,30 @@ impl WordLock {
         Err(state)
     }
 
-    /// Waits for the lock, and returns whether it got it before the deadline.
+    /// Waits for a lock around a user's code, and returns whether it got it before the deadline. The
+    /// caller has just tried the lock.
     #[cold]
-    pub fn lock_by(&self, deadline: Deadline, backoff: Backoff) -> bool {
-        self.contend(Contender::new(false), deadline, backoff)
+    pub fn lock_by(&self, deadline: Deadline) -> bool {
+        let (me, polls) = (Contender::new(false), LockPolls::default());
+        let attempt = || {
+            let state = self.0.load(Relaxed);
+            (state & HELD == 0)
+                .then(|| self.take_for(&me, state))?
+                .map_err(|_| polls.note_loss())
+                .ok()
+        };
+        spin_phase(deadline, &polls, attempt).is_some() || self.contend(me, deadline)
     }
 
-    fn contend(&self, mut me: Contender, deadline: Deadline, mut backoff: Backoff) -> bool {
-        let (mut may_spin, mut in_time) = (true, true);
+    /// Returns whether it took the lock in one spin phase.
+    fn spin(&self, me: &Contender, deadline: Deadline, backoff: Backoff) -> bool {
+        spin_phase(deadline, backoff, || self.take_for(me, self.0.load(Relaxed)).ok()).is_some()
+    }
+
+    /// The rest of a wait, after its first spin phase. Returns `false` if the deadline passed.
+    fn contend(&self, mut me: Contender, deadline: Deadline) -> bool {
+        let mut in_time = true;
         loop {
-            let attempt = || self.take_for(&me, self.0.load(Relaxed)).ok();
-            if may_spin
-                && spin_phase(deadline, core::mem::replace(&mut backoff, Backoff::new()), attempt)
-                    .is_some()
-            {
-                return true;
-            }
             // Under loom patience ends as soon as it starts. There it starts at the first sleep, so
             // that the models also cover waiters that are not the heir.
             if !sys::MODELLED {
@@ -188,11 +202,14 @@ impl WordLock {
                 return false;
             }
             // The lock stands idle from the grant until the heir runs, so a new heir spins first.
-            may_spin = me.is_heir && !was_heir;
+            let mut may_spin = me.is_heir && !was_heir;
             if !may_spin {
                 me.patience.start();
                 in_time = self.sleep(&mut me, state, deadline);
                 may_spin = !me.is_heir && !me.patience.has_run_out();
+            }
+            if may_spin && self.spin(&me, deadline, Backoff::new()) {
+                return true;
             }
         }
     }
@@ -298,7 +315,7 @@ impl WordLock {
     pub fn lock_after_move(&self) {
         let me = Contender::new(true);
         if self.take_for(&me, self.0.load(Relaxed)).is_err() {
-            self.contend(me, Deadline::NEVER, Backoff::new());
+            self.spin_and_contend(me, Backoff::new());
         }
     }
 }
