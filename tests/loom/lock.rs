@@ -164,7 +164,7 @@ fn a_condvar_moves_two_waiters_and_both_get_the_mutex() {
     }
 }
 
-/// The third thread may unlock at any step of the move, or become the heir beside the moved waiter.
+/// The third thread may unlock at any step of the move.
 #[test]
 fn a_condvar_moves_a_waiter_to_a_mutex_that_another_thread_wants() {
     for holds_mutex in [true, false] {
@@ -184,4 +184,22 @@ fn a_condvar_moves_a_waiter_to_a_mutex_that_another_thread_wants() {
             });
         });
     }
+}
+
+#[test]
+fn a_moved_waiter_does_not_take_the_wake_up_of_the_heir() {
+    model_bounded(2, || {
+        let shared = std::sync::Arc::new((Mutex::new(()), Condvar::new()));
+        let (mut guard, for_notifier) = (shared.0.lock(), shared.clone());
+        let notifier = loom::thread::spawn(move || {
+            let (guard, for_heir) = (for_notifier.0.lock(), for_notifier.clone());
+            assert_eq!(for_notifier.1.notify_up_to(1), 1);
+            let heir = loom::thread::spawn(move || drop(for_heir.0.lock()));
+            drop(guard);
+            heir.join().unwrap();
+        });
+        shared.1.wait_mut(&mut guard);
+        drop(guard);
+        notifier.join().unwrap();
+    });
 }
