@@ -11,6 +11,7 @@
 //! grace they are ignored. That takes no clock, and a reservation is only ever advice, so none of this
 //! needs an ordering.
 
+use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::Outlook;
@@ -36,13 +37,12 @@ pub struct Reservation {
 }
 
 /// A [`Reservation`] that a primitive keeps on behalf of its waiters, and uses under its queue's lock.
-pub struct SharedReservation(Atomic<u8>);
+/// So loom need not see it.
+pub struct SharedReservation(AtomicU8);
 
 impl SharedReservation {
-    const_fn! {
-        pub const fn new() -> Self {
-            Self(Atomic::new(0))
-        }
+    pub const fn new() -> Self {
+        Self(AtomicU8::new(0))
     }
 
     pub fn with<R>(&self, action: impl FnOnce(&mut Reservation) -> R) -> R {

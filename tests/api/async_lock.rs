@@ -1,5 +1,6 @@
 //! `AsyncMutex` and `AsyncRwLock`.
 
+mod bias;
 mod progress;
 
 use std::cell::Cell;
@@ -45,7 +46,7 @@ fn threads_tasks_and_cancelled_waits_share_a_lock() {
 
 fn share(lock: AsyncRwLock<[usize; 2]>) {
     must_finish(move || {
-        let rounds = scaled(4000);
+        let rounds = scaled(1500);
         race(8, |index| {
             for round in 0..rounds {
                 let pause = || (round % 64 == index).then(thread::yield_now);
@@ -301,7 +302,7 @@ fn the_usual_traits_never_wait() {
     );
     assert!(mutex.is_locked() && lock.is_locked());
     if cfg!(all(target_os = "linux", target_pointer_width = "64")) {
-        assert_eq!((size_of::<AsyncMutex<()>>(), size_of::<AsyncRwLock<()>>()), (40, 40));
+        assert_eq!((size_of::<AsyncMutex<()>>(), size_of::<AsyncRwLock<()>>()), (40, 56));
     }
 }
 

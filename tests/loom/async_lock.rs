@@ -181,3 +181,63 @@ fn a_reader_that_joins_a_strict_order_while_readers_are_served_is_served_too() {
         thread.join().unwrap();
     });
 }
+
+/// Under loom two reads in a row bias the lock.
+fn biased() -> Arc<AsyncRwLock<u32>> {
+    let lock = Arc::new(AsyncRwLock::new(0));
+    (0..3).for_each(|_| drop(lock.try_read()));
+    lock
+}
+
+#[test]
+fn a_writer_excludes_a_biased_reader_and_is_woken_by_it() {
+    for write in [WRITE_IN_THREAD, WRITE_IN_TASK] {
+        model_bounded(2, move || {
+            let lock = biased();
+            let theirs = lock.clone();
+            let reader = spawn(move || READ_IN_TASK(&theirs));
+            write(&lock);
+            reader.join().unwrap();
+            assert_eq!(*lock.try_write().unwrap(), 1);
+        });
+    }
+}
+
+#[test]
+fn a_biased_guard_that_has_moved_wakes_the_writer() {
+    model_bounded(2, || {
+        let lock = biased();
+        let readers = [(); 2].map(|()| lock.read_arc_blocking());
+        let thread = spawn(move || readers.map(|reader| assert_eq!(*reader, 0)));
+        WRITE_IN_TASK(&lock);
+        thread.join().unwrap();
+    });
+}
+
+#[test]
+fn a_writer_revokes_a_bias_that_starts_while_it_arrives() {
+    model_bounded(2, || {
+        let lock = Arc::new(AsyncRwLock::new(0));
+        drop(lock.try_read());
+        let theirs = lock.clone();
+        let reader = spawn(move || (0..2).for_each(|_| _ = theirs.try_read().map(|value| *value)));
+        WRITE_IN_TASK(&lock);
+        reader.join().unwrap();
+    });
+}
+
+#[test]
+fn exactly_one_try_succeeds_on_a_biased_lock() {
+    for reads in [false, true] {
+        model_bounded(2, move || {
+            let lock = biased();
+            let theirs = lock.clone();
+            let other = spawn(move || match reads {
+                true => theirs.try_read().map(std::mem::forget).is_some(),
+                false => theirs.try_write().map(std::mem::forget).is_some(),
+            });
+            let mine = lock.try_write();
+            assert_ne!(other.join().unwrap(), mine.is_some());
+        });
+    }
+}

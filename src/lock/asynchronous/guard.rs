@@ -1,6 +1,6 @@
 //! The guards of the async locks.
 //!
-//! Each has a [`Hold`], a pointer to the value or a part of it, and an owner. The owner is `()`
+//! Each has a hold on the lock, a pointer to the value or a part of it, and an owner. The owner is `()`
 //! where the lock is borrowed for `'a`, and else the `Arc` that keeps it alive. It is the last
 //! field, so it is dropped after the lock is released.
 //!
@@ -9,26 +9,29 @@
 //! closure could return a reference that lives only as long as a lifetime in `T` or `U`, and the
 //! guard would keep it for all of `'a`.
 
+use core::cell::UnsafeCell;
 use core::marker::PhantomData;
 use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
+use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
 
-use super::AsyncRwLock;
-use super::raw::{Access, RawAsyncLock};
+use super::raw::{Access, Order, RawAsyncLock};
+use super::readers::TableReader;
 use crate::formatting::format_as_target;
+use crate::sys::const_fn;
 
-/// Releases the lock when it is dropped.
-struct Hold<'a, const WRITES: bool> {
+/// A lock that is held. `WriteHold` and `ReadHold` release it when they are dropped.
+#[derive(Clone, Copy)]
+struct Hold<'a> {
     /// Not a reference, which would have to stay valid while an owned guard drops its `Arc`.
     raw: NonNull<RawAsyncLock>,
     borrow: PhantomData<&'a RawAsyncLock>,
 }
 
-impl<const WRITES: bool> Hold<'_, WRITES> {
+impl Hold<'_> {
     /// # Safety
-    /// The caller must hold the lock with this access, and hands that over. The lock must stay where
-    /// it is until the result is dropped.
+    /// The lock must stay where it is for as long as the result is used.
     #[inline]
     unsafe fn new(raw: NonNull<RawAsyncLock>) -> Self {
         Self { raw, borrow: PhantomData }
@@ -41,17 +44,32 @@ impl<const WRITES: bool> Hold<'_, WRITES> {
     }
 }
 
-impl<const WRITES: bool> Drop for Hold<'_, WRITES> {
+struct WriteHold<'a>(Hold<'a>);
+
+impl Drop for WriteHold<'_> {
     #[inline]
     fn drop(&mut self) {
-        let raw = self.raw();
-        if WRITES {
-            raw.tracker.write()
-        } else {
-            raw.tracker.read()
+        self.0.raw().tracker.write();
+        // SAFETY: the lock is held for writing. No thread owns it, so any may release it.
+        unsafe { self.0.raw().release(Access::Write) }
+    }
+}
+
+/// The reader is in the table, or else in the lock's count.
+struct ReadHold<'a>(Hold<'a>, Option<TableReader>);
+
+impl Drop for ReadHold<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        let raw = self.0.raw();
+        raw.tracker.read();
+        // SAFETY: this lock is held for reading in that way. No thread owns it, so any may release it.
+        unsafe {
+            match self.1.take() {
+                Some(reader) => reader.leave(raw),
+                None => raw.release(Access::Read),
+            }
         }
-        // SAFETY: the lock is held with this access. No thread owns it, so any may release it.
-        unsafe { raw.release(if WRITES { Access::Write } else { Access::Read }) }
     }
 }
 
@@ -77,13 +95,13 @@ impl<const WRITES: bool> Drop for Hold<'_, WRITES> {
 #[clippy::has_significant_drop]
 #[doc(alias = "MappedAsyncMutexGuard")]
 pub struct AsyncMutexGuard<'a, T: ?Sized, O = ()> {
-    hold: Hold<'a, true>,
+    hold: WriteHold<'a>,
     value: NonNull<T>,
     invariant: PhantomData<*mut T>,
     owner: O,
 }
 
-/// Exclusive access to the whole value in an [`AsyncRwLock`]. Dropping it releases the lock, and
+/// Exclusive access to the whole value in an [`AsyncRwLock`](super::AsyncRwLock). Dropping it releases the lock, and
 /// any thread may do so.
 ///
 /// ```
@@ -105,7 +123,7 @@ pub struct AsyncMutexGuard<'a, T: ?Sized, O = ()> {
 #[clippy::has_significant_drop]
 pub struct AsyncRwLockWriteGuard<'a, T: ?Sized, O = ()>(pub(super) AsyncMutexGuard<'a, T, O>);
 
-/// Shared access to the value in an [`AsyncRwLock`], or to a part of it. Dropping it releases the
+/// Shared access to the value in an [`AsyncRwLock`](super::AsyncRwLock), or to a part of it. Dropping it releases the
 /// lock, and any thread may do so.
 ///
 /// ```
@@ -124,7 +142,7 @@ pub struct AsyncRwLockWriteGuard<'a, T: ?Sized, O = ()>(pub(super) AsyncMutexGua
 #[must_use = "the lock is released at once if the guard is not kept"]
 #[clippy::has_significant_drop]
 pub struct AsyncRwLockReadGuard<'a, T: ?Sized, O = ()> {
-    hold: Hold<'a, false>,
+    hold: ReadHold<'a>,
     value: NonNull<T>,
     owner: O,
 }
@@ -141,22 +159,56 @@ unsafe impl<T: ?Sized + Sync, O: Send> Send for AsyncRwLockReadGuard<'_, T, O> {
 // SAFETY: a shared guard gives only `&T`.
 unsafe impl<T: ?Sized + Sync, O: Sync> Sync for AsyncRwLockReadGuard<'_, T, O> {}
 
-impl<T: ?Sized> AsyncRwLock<T> {
+/// A value and its lock, which is all of a mutex and most of a reader-writer lock.
+pub(super) struct Guarded<T: ?Sized> {
+    pub raw: RawAsyncLock,
+    value: UnsafeCell<T>,
+}
+
+// As for the blocking locks.
+impl<T: ?Sized> UnwindSafe for Guarded<T> {}
+impl<T: ?Sized> RefUnwindSafe for Guarded<T> {}
+
+impl<T> Guarded<T> {
+    const_fn! {
+        #[inline]
+        pub const fn new(value: T, order: Order) -> Self {
+            Self { raw: RawAsyncLock::new(order), value: UnsafeCell::new(value) }
+        }
+    }
+
+    #[inline]
+    pub fn into_inner(self) -> T {
+        self.raw.tracker.write();
+        self.value.into_inner()
+    }
+}
+
+impl<T: ?Sized> Guarded<T> {
+    #[inline]
+    pub fn get_mut(&mut self) -> &mut T {
+        self.raw.tracker.write();
+        self.value.get_mut()
+    }
+
     /// # Safety
     /// The caller must hold the lock for writing, and hands that over.
     #[inline]
     pub(super) unsafe fn exclusive_guard(&self) -> AsyncMutexGuard<'_, T> {
         // SAFETY: the caller's promise, and the lock is borrowed.
-        let hold = unsafe { Hold::new(NonNull::from(&self.raw)) };
+        let hold = WriteHold(unsafe { Hold::new(NonNull::from(&self.raw)) });
         AsyncMutexGuard { hold, value: self.value_pointer(), invariant: PhantomData, owner: () }
     }
 
     /// # Safety
-    /// The caller must hold the lock for reading, and hands that over.
+    /// The caller must hold the lock for reading, as `reader` or else in the count, and hands that over.
     #[inline]
-    pub(super) unsafe fn read_guard(&self) -> AsyncRwLockReadGuard<'_, T> {
+    pub(super) unsafe fn read_guard(
+        &self,
+        reader: Option<TableReader>,
+    ) -> AsyncRwLockReadGuard<'_, T> {
         // SAFETY: the caller's promise, and the lock is borrowed.
-        let hold = unsafe { Hold::new(NonNull::from(&self.raw)) };
+        let hold = ReadHold(unsafe { Hold::new(NonNull::from(&self.raw)) }, reader);
         AsyncRwLockReadGuard { hold, value: self.value_pointer(), owner: () }
     }
 
@@ -173,18 +225,25 @@ impl<T: ?Sized> AsyncMutexGuard<'_, T> {
     #[inline]
     pub(super) unsafe fn owned_by<O>(self, owner: O) -> AsyncMutexGuard<'static, T, O> {
         // SAFETY: the old hold is not dropped, and the owner takes the place of the borrow.
-        let hold = unsafe { Hold::new(ManuallyDrop::new(self.hold).raw) };
+        let hold = WriteHold(unsafe { Hold::new(ManuallyDrop::new(self.hold).0.raw) });
         AsyncMutexGuard { hold, value: self.value, invariant: PhantomData, owner }
     }
 }
 
 impl<T: ?Sized> AsyncRwLockReadGuard<'_, T> {
+    /// Keeps the lock held, and returns what [`Guarded::read_guard`] needs to make a guard again.
+    #[inline]
+    pub(super) fn into_reader(self) -> Option<TableReader> {
+        ManuallyDrop::new(self).hold.1.take()
+    }
+
     /// # Safety
     /// `owner` must keep the lock where it is.
     #[inline]
     pub(super) unsafe fn owned_by<O>(self, owner: O) -> AsyncRwLockReadGuard<'static, T, O> {
+        let mut old = ManuallyDrop::new(self.hold);
         // SAFETY: the old hold is not dropped, and the owner takes the place of the borrow.
-        let hold = unsafe { Hold::new(ManuallyDrop::new(self.hold).raw) };
+        let hold = ReadHold(unsafe { Hold::new(old.0.raw) }, old.1.take());
         AsyncRwLockReadGuard { hold, value: self.value, owner }
     }
 }
@@ -256,16 +315,14 @@ impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
     /// between. Any readers at the front of the queue are woken to share the lock.
     pub fn downgrade(guard: Self) -> AsyncRwLockReadGuard<'a, T, O> {
         let AsyncMutexGuard { hold, value, owner, .. } = guard.0;
-        let hold = ManuallyDrop::new(hold);
+        let hold = ManuallyDrop::new(hold).0;
         hold.raw().tracker.write();
         // SAFETY: the guard held the lock for writing and is gone. Its pointer is to the whole value,
         // and its borrow or owner passes to the reader.
-        let reader = unsafe {
-            hold.raw().downgrade();
-            AsyncRwLockReadGuard { hold: Hold::new(hold.raw), value, owner }
-        };
+        unsafe { hold.raw().downgrade() };
+        let reader = AsyncRwLockReadGuard { hold: ReadHold(hold, None), value, owner };
         // If a waker panics here, dropping `reader` unlocks.
-        reader.hold.raw().serve();
+        reader.hold.0.raw().serve();
         reader
     }
 }
@@ -315,7 +372,7 @@ impl<T: ?Sized, O> Deref for AsyncMutexGuard<'_, T, O> {
 impl<T: ?Sized, O> DerefMut for AsyncMutexGuard<'_, T, O> {
     #[inline]
     fn deref_mut(&mut self) -> &mut T {
-        self.hold.raw().tracker.write();
+        self.hold.0.raw().tracker.write();
         // SAFETY: the value is exclusively ours while the guard holds the lock.
         unsafe { self.value.as_mut() }
     }
@@ -342,7 +399,7 @@ impl<T: ?Sized, O> Deref for AsyncRwLockReadGuard<'_, T, O> {
 
     #[inline]
     fn deref(&self) -> &T {
-        self.hold.raw().tracker.read();
+        self.hold.0.raw().tracker.read();
         // SAFETY: no writer has the value while the guard holds the lock.
         unsafe { self.value.as_ref() }
     }

@@ -3,8 +3,8 @@
 use core::fmt;
 use std::sync::Arc;
 
-use super::raw::Access;
-use super::{AsyncMutexGuard, AsyncRwLock};
+use super::guard::{AsyncMutexGuard, Guarded};
+use super::raw::{Access, Order};
 use crate::lock::generic::describe;
 use crate::sys::const_fn;
 
@@ -48,7 +48,7 @@ use crate::sys::const_fn;
 ///
 /// If the guard is never held across an `.await` and the work under it is short, a
 /// [`Mutex`](crate::lock::Mutex) is smaller and faster, even in async code.
-pub struct AsyncMutex<T: ?Sized>(AsyncRwLock<T>);
+pub struct AsyncMutex<T: ?Sized>(Guarded<T>);
 
 // SAFETY: the inner lock is never taken for reading. So one thread at a time has the value, which is
 // the same as sending it there.
@@ -75,7 +75,7 @@ impl<T> AsyncMutex<T> {
         /// Creates an unlocked mutex.
         #[inline]
         pub const fn new(value: T) -> Self {
-            Self(AsyncRwLock::new(value))
+            Self(Guarded::new(value, Order::Overtaking))
         }
     }
 
@@ -88,7 +88,7 @@ impl<T> AsyncMutex<T> {
         /// once its turn has come.
         #[inline]
         pub const fn new_fifo(value: T) -> Self {
-            Self(AsyncRwLock::new_fifo(value))
+            Self(Guarded::new(value, Order::Fifo))
         }
     }
 
@@ -111,7 +111,7 @@ impl<T: ?Sized> AsyncMutex<T> {
     #[inline]
     pub fn lock(&self) -> impl Future<Output = AsyncMutexGuard<'_, T>> {
         // SAFETY: only called once the lock has been acquired.
-        self.0.raw.acquire_async(Access::Write, move || unsafe { self.0.exclusive_guard() })
+        self.0.raw.acquire_async::<true, _>(None, move |_| unsafe { self.0.exclusive_guard() })
     }
 
     /// Blocks the thread until it has the lock, waiting in the same queue as async tasks.
@@ -121,7 +121,9 @@ impl<T: ?Sized> AsyncMutex<T> {
     #[doc(alias = "blocking_lock")]
     #[inline]
     pub fn lock_blocking(&self) -> AsyncMutexGuard<'_, T> {
-        self.0.write_blocking().0
+        self.0.raw.acquire_blocking(Access::Write, None);
+        // SAFETY: just acquired.
+        unsafe { self.0.exclusive_guard() }
     }
 
     /// Acquires the lock without waiting. Returns `None` if it is held, or for a bounded number
@@ -129,7 +131,8 @@ impl<T: ?Sized> AsyncMutex<T> {
     #[inline]
     #[must_use]
     pub fn try_lock(&self) -> Option<AsyncMutexGuard<'_, T>> {
-        Some(self.0.try_write()?.0)
+        // SAFETY: only made if just acquired.
+        self.0.raw.try_acquire(Access::Write).then(|| unsafe { self.0.exclusive_guard() })
     }
 
     /// Like [`lock`](Self::lock), but the future and the guard keep the mutex alive.
@@ -175,7 +178,7 @@ impl<T: ?Sized> AsyncMutex<T> {
     #[inline]
     #[must_use]
     pub fn is_locked(&self) -> bool {
-        self.0.is_locked()
+        self.0.raw.is_locked()
     }
 }
 

@@ -9,6 +9,7 @@
 //! | `WRITER_QUEUED` | one of those is a writer |
 //! | `WOKEN` | a waiter has been woken and has not come back, so that releases count as overtaking it |
 //! | `FIFO` | always or never: the lock has a strict order |
+//! | `BIASED`, `REVOKING` | readers may be in the table, which holds the lock as one reader would; see `readers` |
 //!
 //! **Invariant.** A waiter joins the queue in the same step in which it finds the lock held, or in a
 //! strict order finds others queued. Whoever then releases the lock, leaves the queue or gives up a
@@ -21,6 +22,7 @@
 //!
 //! **In strict order**, serving takes the lock for the waiter, and newcomers queue behind any waiter.
 
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::waiting::{LockTicket, Turn};
@@ -36,9 +38,11 @@ pub const WRITER_QUEUED: u32 = 1 << 1;
 pub const WOKEN: u32 = 1 << 2;
 pub const FIFO: u32 = 1 << 3;
 const WRITER: u32 = 1 << 4;
-const READER: u32 = 1 << 5;
+pub const BIASED: u32 = 1 << 5;
+pub const REVOKING: u32 = 1 << 6;
+const READER: u32 = 1 << 7;
 
-const WAITERS: u32 = QUEUED | WOKEN;
+pub const WAITERS: u32 = QUEUED | WOKEN;
 const HOLDERS: u32 = !(WRITER - 1);
 
 /// The queue of an async lock, locked.
@@ -87,8 +91,8 @@ impl Access {
 
 pub struct RawAsyncLock {
     pub(super) state: Atomic<u32>,
-    /// It is only used under the queue's lock.
-    queued_writers: Atomic<u32>,
+    /// It is only used under the queue's lock, so loom need not see it.
+    queued_writers: AtomicU32,
     pub(super) queue: WaitQueue<LockTicket>,
     pub(super) woken: WokenWaiters,
     /// Shows loom the accesses to the locked value.
@@ -100,7 +104,7 @@ impl RawAsyncLock {
         pub const fn new(order: Order) -> Self {
             Self {
                 state: Atomic::new(if matches!(order, Order::Fifo) { FIFO } else { 0 }),
-                queued_writers: Atomic::new(0),
+                queued_writers: AtomicU32::new(0),
                 queue: WaitQueue::new(),
                 woken: WokenWaiters::new(),
                 tracker: Tracker::new(),
@@ -108,9 +112,10 @@ impl RawAsyncLock {
         }
     }
 
+    /// It does not look in the table of a biased lock.
     #[inline]
     pub fn is_locked(&self) -> bool {
-        self.state.load(Relaxed) & HOLDERS != 0
+        self.state.load(Relaxed) & HOLDERS & !BIASED != 0
     }
 
     /// For a caller that will not wait. If it gives way to a reservation, that counts as a deferral.
@@ -126,7 +131,7 @@ impl RawAsyncLock {
     }
 
     #[inline]
-    fn take_uncontended(&self, access: Access) -> bool {
+    pub(super) fn take_uncontended(&self, access: Access) -> bool {
         self.take(|state| access.enter(state).filter(|_| state & WAITERS == 0))
     }
 
@@ -194,7 +199,7 @@ impl RawAsyncLock {
 
     /// It wakes those that `state` would let in, even if the lock has been taken again. Otherwise two
     /// tasks that take turns could keep a waiter from ever being woken.
-    fn serve_as_of(&self, state: u32) {
+    pub(super) fn serve_as_of(&self, state: u32) {
         if state & QUEUED == 0 {
             return;
         }
@@ -272,7 +277,7 @@ mod tests {
             let lock = RawAsyncLock::new(order);
             let full = lock.state.fetch_or(!(READER - 1), Relaxed) | !(READER - 1);
             assert!(!lock.try_acquire(Access::Read));
-            let mut reader = pin!(lock.acquire_async(Access::Read, || ()));
+            let mut reader = pin!(lock.acquire_async::<false, _>(None, drop));
             let mut poll = || reader.as_mut().poll(&mut Context::from_waker(Waker::noop()));
             assert!(poll().is_pending());
             // SAFETY: the state says that readers hold the lock.

@@ -1,11 +1,12 @@
 //! The async reader-writer lock.
 
-use core::cell::UnsafeCell;
 use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use super::raw::{Access, Order, RawAsyncLock};
+use super::guard::Guarded;
+use super::raw::{Access, Order};
+use super::readers::{ReaderBias, TableReader};
 use super::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
 use crate::lock::generic::describe;
 use crate::sys::const_fn;
@@ -33,8 +34,12 @@ use crate::sys::const_fn;
 ///
 /// # Cost
 ///
-/// It adds 40 bytes to the value on 64-bit Linux, and never allocates. Without contention, locking
-/// and unlocking take one atomic read-modify-write each. All readers update one shared counter.
+/// It adds 56 bytes to the value on 64-bit Linux, and never calls the allocator. Without contention,
+/// locking and unlocking take one atomic read-modify-write each.
+///
+/// After a few hundred reads with no write, readers stop writing to the lock. They use the same table
+/// as those of a [`RwLock`](crate::lock::RwLock), and so scale over many cores. The next writer scans
+/// that table, and the reads then have to earn the bias again.
 ///
 /// # Fairness
 ///
@@ -46,11 +51,11 @@ use crate::sys::const_fn;
 ///
 /// # When to pick something else
 ///
-/// If no guard is held across an `.await`, reads of a [`RwLock`](crate::lock::RwLock) scale better
-/// over many cores. Readers of an [`Rcu`](crate::Rcu) never wait.
+/// If no guard is held across an `.await`, a [`RwLock`](crate::lock::RwLock) is smaller and its reads
+/// are cheaper. Readers of an [`Rcu`](crate::Rcu) never wait.
 pub struct AsyncRwLock<T: ?Sized> {
-    pub(super) raw: RawAsyncLock,
-    pub(super) value: UnsafeCell<T>,
+    bias: ReaderBias,
+    lock: Guarded<T>,
 }
 
 // SAFETY: readers share the value, and a writer has it as if it were sent there.
@@ -107,7 +112,7 @@ impl<T> AsyncRwLock<T> {
         /// Creates an unlocked reader-writer lock.
         #[inline]
         pub const fn new(value: T) -> Self {
-            Self { raw: RawAsyncLock::new(Order::Overtaking), value: UnsafeCell::new(value) }
+            Self { bias: ReaderBias::new(), lock: Guarded::new(value, Order::Overtaking) }
         }
     }
 
@@ -118,15 +123,14 @@ impl<T> AsyncRwLock<T> {
         /// It has the same costs as [`AsyncMutex::new_fifo`](super::AsyncMutex::new_fifo).
         #[inline]
         pub const fn new_fifo(value: T) -> Self {
-            Self { raw: RawAsyncLock::new(Order::Fifo), value: UnsafeCell::new(value) }
+            Self { bias: ReaderBias::new(), lock: Guarded::new(value, Order::Fifo) }
         }
     }
 
     /// Consumes the lock and returns its value.
     #[inline]
     pub fn into_inner(self) -> T {
-        self.raw.tracker.write();
-        self.value.into_inner()
+        self.lock.into_inner()
     }
 }
 
@@ -141,7 +145,8 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[inline]
     pub fn read(&self) -> impl Future<Output = AsyncRwLockReadGuard<'_, T>> {
         // SAFETY: only called once the lock has been acquired.
-        self.raw.acquire_async(Access::Read, move || unsafe { self.read_guard() })
+        let guard = move |reader| unsafe { self.read_guard(reader) };
+        self.lock.raw.acquire_async::<false, _>(Some(&self.bias), guard)
     }
 
     /// Acquires exclusive access asynchronously. This deadlocks if the calling task already holds
@@ -155,8 +160,8 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[inline]
     pub fn write(&self) -> impl Future<Output = AsyncRwLockWriteGuard<'_, T>> {
         // SAFETY: only called once the lock has been acquired.
-        let guard = move || AsyncRwLockWriteGuard(unsafe { self.exclusive_guard() });
-        self.raw.acquire_async(Access::Write, guard)
+        let guard = move |_| unsafe { self.write_guard() };
+        self.lock.raw.acquire_async::<true, _>(Some(&self.bias), guard)
     }
 
     /// Blocks the thread until it has shared access, waiting in the same queue as async tasks.
@@ -166,9 +171,12 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[doc(alias = "blocking_read")]
     #[inline]
     pub fn read_blocking(&self) -> AsyncRwLockReadGuard<'_, T> {
-        self.raw.acquire_blocking(Access::Read);
+        let reader = self.bias.enter(&self.lock.raw);
+        if reader.is_none() {
+            self.lock.raw.acquire_blocking(Access::Read, Some(&self.bias));
+        }
         // SAFETY: just acquired.
-        unsafe { self.read_guard() }
+        unsafe { self.read_guard(reader) }
     }
 
     /// Blocks the thread until it has exclusive access, waiting in the same queue as async tasks.
@@ -178,9 +186,9 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[doc(alias = "blocking_write")]
     #[inline]
     pub fn write_blocking(&self) -> AsyncRwLockWriteGuard<'_, T> {
-        self.raw.acquire_blocking(Access::Write);
+        self.lock.raw.acquire_blocking(Access::Write, Some(&self.bias));
         // SAFETY: just acquired.
-        AsyncRwLockWriteGuard(unsafe { self.exclusive_guard() })
+        unsafe { self.write_guard() }
     }
 
     /// Acquires shared access without waiting. Returns `None` if a writer holds the lock or a
@@ -188,8 +196,10 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[inline]
     #[must_use]
     pub fn try_read(&self) -> Option<AsyncRwLockReadGuard<'_, T>> {
+        let reader = self.bias.enter(&self.lock.raw);
+        let taken = reader.is_some() || self.lock.raw.try_acquire(Access::Read);
         // SAFETY: only made if just acquired.
-        self.raw.try_acquire(Access::Read).then(|| unsafe { self.read_guard() })
+        taken.then(|| unsafe { self.read_guard(reader) })
     }
 
     /// Acquires exclusive access without waiting. Returns `None` if the lock is held or is reserved
@@ -198,8 +208,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[must_use]
     pub fn try_write(&self) -> Option<AsyncRwLockWriteGuard<'_, T>> {
         // SAFETY: only made if just acquired.
-        let guard = || AsyncRwLockWriteGuard(unsafe { self.exclusive_guard() });
-        self.raw.try_acquire(Access::Write).then(guard)
+        self.bias.try_write(&self.lock.raw).then(|| unsafe { self.write_guard() })
     }
 
     /// Like [`read`](Self::read), but the future and the guard keep the lock alive.
@@ -212,10 +221,10 @@ impl<T: ?Sized> AsyncRwLock<T> {
     pub fn read_arc(self: &Arc<Self>) -> impl Future<Output = ArcAsyncRwLockReadGuard<T>> + use<T> {
         let owner = self.clone();
         async move {
-            core::mem::forget(owner.read().await);
-            // SAFETY: the forgotten guard left the lock held. The `Arc` keeps the lock in place, also
+            let reader = owner.read().await.into_reader();
+            // SAFETY: the dissolved guard left the lock held. The `Arc` keeps the lock in place, also
             // while it moves.
-            unsafe { (*Arc::as_ptr(&owner)).read_guard().owned_by(owner) }
+            unsafe { (*Arc::as_ptr(&owner)).lock.read_guard(reader).owned_by(owner) }
         }
     }
 
@@ -235,7 +244,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
             // SAFETY: the forgotten guard left the lock held. The `Arc` keeps the lock in place, also
             // while it moves.
             AsyncRwLockWriteGuard(unsafe {
-                (*Arc::as_ptr(&owner)).exclusive_guard().owned_by(owner)
+                (*Arc::as_ptr(&owner)).lock.exclusive_guard().owned_by(owner)
             })
         }
     }
@@ -274,15 +283,34 @@ impl<T: ?Sized> AsyncRwLock<T> {
     /// exclusive.
     #[inline]
     pub fn get_mut(&mut self) -> &mut T {
-        self.raw.tracker.write();
-        self.value.get_mut()
+        self.lock.get_mut()
     }
 
     /// Returns whether a reader or a writer holds the lock. The answer may be out of date at once.
     #[inline]
     #[must_use]
     pub fn is_locked(&self) -> bool {
-        self.raw.is_locked()
+        self.lock.raw.is_locked() || self.bias.has_reader(&self.lock.raw)
+    }
+
+    /// # Safety
+    /// As for [`Guarded::read_guard`].
+    #[inline]
+    unsafe fn read_guard(&self, reader: Option<TableReader>) -> AsyncRwLockReadGuard<'_, T> {
+        if reader.is_none() {
+            self.bias.count_read(&self.lock.raw);
+        }
+        // SAFETY: the caller's promise.
+        unsafe { self.lock.read_guard(reader) }
+    }
+
+    /// # Safety
+    /// As for [`Guarded::exclusive_guard`].
+    #[inline]
+    unsafe fn write_guard(&self) -> AsyncRwLockWriteGuard<'_, T> {
+        self.bias.count_write();
+        // SAFETY: the caller's promise.
+        AsyncRwLockWriteGuard(unsafe { self.lock.exclusive_guard() })
     }
 }
 

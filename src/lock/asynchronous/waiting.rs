@@ -8,6 +8,7 @@ use core::task::{Context, Poll};
 use pin_project_lite::pin_project;
 
 use super::raw::{Access, FIFO, LockedQueue, QUEUED, RawAsyncLock, WOKEN, WRITER_QUEUED};
+use super::readers::{ReaderBias, TableReader};
 use super::woken::{Cohort, TASK_PATIENCE, THREAD_PATIENCE};
 use crate::backoff::Backoff;
 use crate::wait::queue::{End, WaitQueue};
@@ -36,6 +37,8 @@ pub struct LockTicket {
 #[derive(Clone, Copy)]
 struct LockRequest<'a> {
     lock: &'a RawAsyncLock,
+    /// A mutex has none.
+    bias: Option<&'a ReaderBias>,
     access: Access,
 }
 
@@ -47,13 +50,17 @@ impl LockRequest<'_> {
     }
 
     fn attempt(self, ticket: &mut LockTicket) -> Option<()> {
-        let Self { lock, access } = self;
+        let Self { lock, access, .. } = self;
         let taken = match ticket.turn {
             Turn::NotYet => lock.overtake(access),
             Turn::Woken(_) => lock.take(|state| access.enter(state)),
             Turn::Granted => true,
         };
         taken.then(|| _ = self.end(ticket))
+    }
+
+    fn bias_to_revoke(&self) -> Option<&ReaderBias> {
+        self.bias.filter(|_| self.access == Access::Write)
     }
 
     /// Takes the waiter out of the lock's books, and returns what it had been given.
@@ -83,6 +90,9 @@ impl Condition for LockRequest<'_> {
     /// If all the other waiters are asleep, the lock is being held for long, and a newcomer does not
     /// spin. The row "`AsyncMutex`, held across a yield" needs that.
     fn prelude(&self, ticket: &mut LockTicket) -> Prelude {
+        if let Some(bias) = self.bias_to_revoke() {
+            bias.revoke(self.lock);
+        }
         let is_held_long = self.lock.state.load(Relaxed) & (QUEUED | WOKEN) == QUEUED;
         match ticket.turn {
             Turn::Woken(_) => Prelude::Spin(Backoff::new()),
@@ -106,7 +116,11 @@ impl Condition for LockRequest<'_> {
     }
 
     fn admit(&self, queue: &mut LockedQueue<'_>, ticket: &mut LockTicket) -> Option<End> {
-        let Self { lock, access } = *self;
+        let Self { lock, access, .. } = *self;
+        // The bias may have started again since the prelude.
+        if let Some(bias) = self.bias_to_revoke() {
+            bias.revoke_locked(lock, queue);
+        }
         let was_woken = ticket.turn != Turn::NotYet;
         if let Turn::Woken(cohort) = mem::take(&mut ticket.turn) {
             self.come_back(queue, cohort);
@@ -153,55 +167,71 @@ impl Condition for LockRequest<'_> {
 
 impl RawAsyncLock {
     #[inline]
-    pub fn acquire_blocking(&self, access: Access) {
+    pub fn acquire_blocking(&self, access: Access, bias: Option<&ReaderBias>) {
         if !self.arrive(access) {
-            self.wait(access);
+            self.wait(access, bias);
         }
     }
 
     #[cold]
-    fn wait(&self, access: Access) {
-        let request = LockRequest { lock: self, access };
+    fn wait(&self, access: Access, bias: Option<&ReaderBias>) {
+        let request = LockRequest { lock: self, bias, access };
         let ticket = request.ticket(THREAD_PATIENCE);
         let taken = block(request, ticket, Deadline::NEVER, |ticket| request.attempt(ticket));
         taken.expect("there is no deadline");
     }
 
-    /// Acquires the lock, and then calls `guard`.
+    /// Acquires the lock, and then calls `guard` with the reader's place in the table, if it has one.
     #[inline]
-    pub fn acquire_async<G>(
-        &self,
-        access: Access,
-        guard: impl Fn() -> G,
+    pub fn acquire_async<'a, const WRITES: bool, G>(
+        &'a self,
+        bias: Option<&'a ReaderBias>,
+        guard: impl Fn(Option<TableReader>) -> G,
     ) -> impl Future<Output = G> {
-        LockFuture { wait: Wait::new(LockRequest { lock: self, access }), guard }
+        let access = if WRITES { Access::Write } else { Access::Read };
+        let wait = Wait::new(LockRequest { lock: self, bias, access });
+        LockFuture { wait, guard: MakeGuard::<_, WRITES>(guard) }
     }
 }
+
+/// Carries the constant, which `pin_project!` does not accept as a parameter.
+struct MakeGuard<F, const WRITES: bool>(F);
 
 pin_project! {
     /// Not an `async` block, whose polling would stay a call instead of being inlined.
-    struct LockFuture<'a, F> {
+    struct LockFuture<'a, M> {
         #[pin]
         wait: Wait<LockRequest<'a>>,
-        guard: F,
+        guard: M,
     }
 }
 
-impl<G, F: Fn() -> G> Future for LockFuture<'_, F> {
+impl<G, F: Fn(Option<TableReader>) -> G, const WRITES: bool> Future
+    for LockFuture<'_, MakeGuard<F, WRITES>>
+{
     type Output = G;
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<G> {
         let this = self.project();
-        poll_lock(this.wait, context).map(|()| (this.guard)())
+        poll_lock::<WRITES>(this.wait, context).map(&this.guard.0)
     }
 }
 
-/// It is not generic, so that all locks share one slow path.
+/// It does not depend on the locked value, so that all locks share their slow paths.
 #[inline(always)]
-fn poll_lock(wait: Pin<&mut Wait<LockRequest<'_>>>, context: &mut Context<'_>) -> Poll<()> {
+fn poll_lock<const WRITES: bool>(
+    wait: Pin<&mut Wait<LockRequest<'_>>>,
+    context: &mut Context<'_>,
+) -> Poll<Option<TableReader>> {
+    let first = |&LockRequest { lock, bias, .. }: &LockRequest<'_>| match WRITES {
+        true => lock.arrive(Access::Write).then_some(None),
+        false => match bias.and_then(|bias| bias.enter(lock)) {
+            None => lock.arrive(Access::Read).then_some(None),
+            reader => Some(reader),
+        },
+    };
     let request = *wait.condition();
-    let first = |_: &_| request.lock.arrive(request.access).then_some(());
-    let attempt = move |ticket: &mut _| request.attempt(ticket);
+    let attempt = move |ticket: &mut _| request.attempt(ticket).map(|()| None);
     wait.poll(context, first, move || request.ticket(TASK_PATIENCE), attempt)
 }

@@ -9,9 +9,11 @@
 //! *written off*, and the lock is as fast as before. One that comes back after all competes as usual.
 //!
 //! All this is only advice: no wake-up depends on it, and it needs no ordering. Apart from the
-//! counting of overtakes, it changes only under the queue's lock.
+//! counting of overtakes, it changes only under the queue's lock. What is also read only there is
+//! kept in plain atomics, which spares the models many steps.
 
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicU8, AtomicU32};
 
 use crate::atomic::Atomic;
 use crate::sys::{self, const_fn};
@@ -30,10 +32,10 @@ pub struct Cohort(u8);
 /// The waiters that have been woken and have not come back.
 pub struct WokenWaiters {
     pub reservations: Reservations,
-    count: Atomic<u32>,
+    count: AtomicU32,
     /// How many more overtakes they put up with. Racing updates may be lost.
     patience: Atomic<u16>,
-    cohort: Atomic<u8>,
+    cohort: AtomicU8,
     reservation: SharedReservation,
 }
 
@@ -42,9 +44,9 @@ impl WokenWaiters {
         pub const fn new() -> Self {
             Self {
                 reservations: Reservations::new(),
-                count: Atomic::new(0),
+                count: AtomicU32::new(0),
                 patience: Atomic::new(0),
-                cohort: Atomic::new(0),
+                cohort: AtomicU8::new(0),
                 reservation: SharedReservation::new(),
             }
         }

@@ -97,6 +97,14 @@ impl Bias<'_> {
         true
     }
 
+    /// For a lock whose bias ends at its next write, and then has to be earned from nothing.
+    pub fn forfeit_credit(self) {
+        if let Some(table) = self.account().table() {
+            // Release pairs with `account`.
+            self.account.store(Account::new(table, 0).0, Release);
+        }
+    }
+
     /// Charges for a write, and calls `end_bias` if that spends the credit of a `biased` lock.
     /// The caller has exclusive access.
     #[inline]

@@ -229,7 +229,7 @@ impl Column {
     }
 }
 
-/// A slot that the calling thread has filled.
+/// A slot that a reader has filled. Any thread may vacate it.
 pub struct ReaderSlot(&'static Atomic<u32>);
 
 impl ReaderSlot {
@@ -240,6 +240,14 @@ impl ReaderSlot {
         // as every CPU does.
         let order = Release;
         if sys::MODELLED { _ = self.0.swap(VACANT, order) } else { self.0.store(VACANT, order) }
+    }
+
+    /// Like [`vacate`](Self::vacate), for a lock whose writers have no timer to fall back on. Either a
+    /// scan finds the slot vacant, or the caller's next `SeqCst` load sees that the lock was closed.
+    #[inline]
+    pub fn vacate_in_order(self) {
+        // Pairs with the scans.
+        self.0.swap(VACANT, SeqCst);
     }
 
     /// For a reader that may not enter. It gets the slot back if it has been admitted after all.

@@ -326,3 +326,28 @@ pub fn fence_under_loom() {
         sys::atomic::fence(SeqCst);
     }
 }
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+    use crate::lock::raw::Acquire;
+
+    /// The test plays a successor that was woken, and then overtaken until its time was up.
+    #[test]
+    fn a_woken_successor_that_gives_up_wakes_the_next() {
+        let lock = RawRwLock::new();
+        lock.acquire();
+        std::thread::scope(|scope| {
+            let next = scope.spawn(|| lock.acquire_by(Deadline::after(Duration::from_secs(60))));
+            while !lock.queue.has_waiters() {
+                std::thread::yield_now();
+            }
+            lock.state.fetch_and(!QUEUED, Relaxed);
+            // SAFETY: it was acquired above.
+            unsafe { lock.release() };
+            let mut ticket = RwLockTicket::new(RwLockRequest::Answered(Answer::TryAgain));
+            OwnerLeaves { lock: &lock, access: Access::Write }.abandon(&mut ticket);
+            assert!(!lock.queue.has_waiters() && next.join().unwrap());
+        });
+    }
+}
