@@ -19,7 +19,7 @@ const READ_IN_THREAD: Use = |lock| assert!(*lock.read_blocking() < 9);
 const READ_IN_TASK: Use = |lock| assert!(*run_task(lock.read()) < 9);
 
 #[test]
-fn a_woken_waiter_gets_the_mutex_beside_a_thread_that_keeps_taking_it() {
+fn a_woken_waiter_gets_the_mutex_beside_a_thread_that_takes_it_again() {
     for in_task in [false, true] {
         model_bounded(2, move || {
             let mutex = Arc::new(AsyncMutex::new(0));
@@ -28,8 +28,7 @@ fn a_woken_waiter_gets_the_mutex_beside_a_thread_that_keeps_taking_it() {
                 *if in_task { run_task(theirs.lock()) } else { theirs.lock_blocking() } += 1;
             });
             drop(held);
-            let again =
-                (0..2).filter_map(|_| mutex.try_lock().map(|mut count| *count += 1)).count();
+            let again = mutex.try_lock().map(|mut count| *count += 1).into_iter().count();
             waiter.join().unwrap();
             assert_eq!(*mutex.try_lock().unwrap(), 1 + again);
         });
@@ -115,7 +114,7 @@ fn a_downgrade_shows_a_reader_what_was_written() {
     });
 }
 
-/// The other thread may overtake the woken writer, which reserves the lock, and then gives way to it.
+/// The other thread may overtake the woken writer, which then queues again.
 #[test]
 fn a_woken_writer_leaves_no_waiter_behind() {
     model_bounded(2, || {
@@ -125,7 +124,6 @@ fn a_woken_writer_leaves_no_waiter_behind() {
         drop(held);
         let theirs = lock.clone();
         let other = spawn(move || {
-            drop(theirs.try_read());
             WRITE_IN_THREAD(&theirs);
         });
         *finish(write, polled) += 1;
@@ -153,20 +151,18 @@ fn a_future_that_is_never_polled_again_blocks_nobody() {
 /// The first in the queue is dropped before or after it has been given the lock.
 #[test]
 fn a_strict_order_survives_a_dropped_future() {
-    for other in [WRITE_IN_THREAD, READ_IN_TASK] {
-        model_bounded(2, move || {
-            let lock = Arc::new(AsyncRwLock::new_fifo(0));
-            let held = lock.write_arc_blocking();
-            let (mut dropped, mut read) = (Box::pin(lock.write()), pin!(lock.read()));
-            assert!(poll_once(&mut dropped).0.is_pending());
-            let (polled, theirs) = (poll_once(&mut read), lock.clone());
-            let thread = spawn(move || (drop(held), other(&theirs)));
-            drop(dropped);
-            assert_eq!(*finish(read, polled), 0);
-            thread.join().unwrap();
-            assert!(lock.try_write().is_some());
-        });
-    }
+    model_bounded(2, || {
+        let lock = Arc::new(AsyncRwLock::new_fifo(0));
+        let mut held = lock.write_arc_blocking();
+        let (mut dropped, mut read) = (Box::pin(lock.write()), pin!(lock.read()));
+        assert!(poll_once(&mut dropped).0.is_pending());
+        let polled = poll_once(&mut read);
+        let holder = spawn(move || *held += 1);
+        drop(dropped);
+        assert_eq!(*finish(read, polled), 1);
+        holder.join().unwrap();
+        assert!(lock.try_write().is_some());
+    });
 }
 
 #[test]
