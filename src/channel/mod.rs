@@ -68,10 +68,16 @@
 //! If a task's waker panics, the panic propagates from the call that woke it, and the channel keeps
 //! working. If that call was receiving a value, the value is lost.
 
+#[cfg(feature = "std")]
+pub mod broadcast;
 mod error;
+#[cfg(feature = "std")]
+mod fanout;
 #[cfg(feature = "std")]
 mod mpmc;
 pub mod oneshot;
+#[cfg(feature = "std")]
+pub mod watch;
 
 pub use error::{
     ReadyTimeoutError, RecvError, RecvTimeoutError, SelectTimeoutError, SendError,

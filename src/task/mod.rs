@@ -4,3 +4,5 @@ pub mod budget;
 mod wake;
 
 pub use wake::wake;
+#[cfg(feature = "std")]
+pub use wake::wake_by_ref;

@@ -16,6 +16,16 @@ pub fn wake(waker: Waker) {
     }
 }
 
+/// Like [`wake`], for a waker that is kept.
+#[cfg(feature = "std")]
+#[inline]
+pub fn wake_by_ref(waker: &Waker) {
+    cfg_select! {
+        not(loom) => nested::wake_by_ref(waker),
+        _ => waker.wake_by_ref(),
+    }
+}
+
 #[cfg(all(feature = "std", not(loom)))]
 mod nested {
     use core::cell::{Cell, RefCell};
@@ -58,6 +68,16 @@ mod nested {
     pub fn wake(waker: Waker) {
         let level = Level(DEPTH.replace(DEPTH.get() + 1));
         if level.0 < DEEPEST { waker.wake() } else { wake_in_turn(waker, level.0 == DEEPEST) }
+    }
+
+    #[inline]
+    pub fn wake_by_ref(waker: &Waker) {
+        if DEPTH.get() < DEEPEST {
+            let _level = Level(DEPTH.replace(DEPTH.get() + 1));
+            waker.wake_by_ref();
+        } else {
+            wake(waker.clone());
+        }
     }
 
     #[cold]
