@@ -115,6 +115,10 @@ fn every_public_type_has_exactly_these() {
         oneshot::Receiver<T> => [Owned, Owned, Neither, Neither], ALWAYS;
         oneshot::DisconnectedFuture<'static, T> => MOVES, [Shared; 4];
         oneshot::Slot<T> => [Both, Both, Shared, Shared], ALWAYS;
+        broadcast::Sender<T>, broadcast::WeakSender<T>, broadcast::Receiver<T> => MOVES, ALWAYS;
+        broadcast::RecvError, broadcast::TryRecvError, broadcast::RecvTimeoutError => ALWAYS, ALWAYS;
+        watch::Sender<T>, watch::Receiver<T> => CO_OWNS, ALWAYS;
+        watch::Ref<'static, T> => GUARDS, BORROWS;
         Arena<T> => MOVES, LIKE_VALUE;
         RwLock<T>, HighWaterMap<T, u8> => [Both, Owned, Neither, Neither], ALWAYS;
         OnceSlot<T> => [Both, Owned, Neither, Neither], LIKE_VALUE;
@@ -173,4 +177,11 @@ fn unnamed_futures_are_send_and_sync() {
     let ((sender, receiver), mut values) = (atomkit::channel::unbounded::<u8>(), Vec::new());
     both(sender.send_many_async(&mut values));
     both(receiver.recv_many_async(&mut values, 1));
+    let (sender, mut receiver) = watch::channel(0);
+    _ = (both(sender.wait_disconnected_async()), both(receiver.wait_disconnected_async()));
+    _ = (both(receiver.changed_async()), both(receiver.recv_async()));
+    both(receiver.wait_for_async(|_| true));
+    let (sender, mut receiver) = broadcast::channel_unsync::<OnlyOwned>(1);
+    _ = (both(sender.wait_disconnected_async()), both(receiver.wait_disconnected_async()));
+    both(receiver.recv_async());
 }
