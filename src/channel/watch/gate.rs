@@ -73,7 +73,7 @@ impl Gate {
     /// Returns `None` if the reader has been counted in the bypass.
     #[cold]
     fn read_past_writer(&self) -> Option<RwLockReadGuard<'_, ()>> {
-        let patience = if BORROWS.try_with(Cell::get) == Ok(0) {
+        let patience = if matches!(BORROWS.try_with(Cell::get), Ok(0)) {
             Some(LONGEST_WAIT)
         } else {
             // The thread's borrow is then most likely of another channel. Without this pause, several
