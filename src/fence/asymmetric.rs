@@ -28,7 +28,7 @@ use crate::sys::{self, barrier};
 /// });
 /// ```
 ///
-/// Once [`enable_asymmetric`] has returned `true`, it costs two loads. Until then, and under the loom
+/// Once the pair is [asymmetric](enable_asymmetric), it costs two loads. Until then, and under the loom
 /// model checker, it is a `SeqCst` fence.
 #[inline(always)]
 pub fn light() {
@@ -66,7 +66,7 @@ pub fn heavy() {
     if sys::MODELLED {
         return fence(SeqCst);
     }
-    let pairing = Pairing::decided();
+    let pairing = Pairing::prepared();
     assert!(
         pairing.try_heavy() || pairing.try_heavy_another_way(),
         "membarrier is no longer allowed: call `fence::disable_asymmetric` before entering a sandbox"
@@ -79,13 +79,18 @@ pub fn heavy() {
 
 /// Makes [`light`] cheap if the system supports that, and returns whether `light` is now cheap.
 ///
-/// [`heavy`] and `Rcu::new` call this. On Linux the first call can take some milliseconds if other
-/// threads are already running, so call it at start-up to avoid that delay later.
+/// On Linux this registers the process for `membarrier`, which takes some milliseconds if other threads
+/// are already running.
+///
+/// You need not call it. The first use of [`heavy`], of an `Rcu` or of a single-producer channel has the
+/// same effect without the wait. If other threads are running, it starts a helper thread that sleeps
+/// for 50 ms, registers and ends, and until then both halves are plain fences. To avoid that thread,
+/// call this function or [`disable_asymmetric`] first.
 pub fn enable_asymmetric() -> bool {
     !sys::MODELLED && Pairing::decided().is_asymmetric()
 }
 
-/// Makes [`light`], [`heavy`] and `Rcu` use plain fences from now on, so that the crate never calls
+/// Makes [`light`], [`heavy`] and the types built on them use plain fences from now on, so that the crate never calls
 /// `membarrier` again. Call it before entering a sandbox that forbids that system call.
 ///
 /// ```

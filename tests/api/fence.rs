@@ -31,6 +31,8 @@ fn store_buffering() {
 #[test]
 fn the_asymmetric_pair_forbids_store_buffering() {
     must_finish(store_buffering);
+    fence::enable_asymmetric();
+    must_finish(store_buffering);
 }
 
 #[test]
@@ -50,6 +52,64 @@ mod sandboxed {
 
     use super::{assert_panics, fence, store_buffering};
     use crate::support::linux::sandbox::{KILL, REFUSE, enter, in_own_process};
+
+    fn threads() -> usize {
+        std::fs::read_dir("/proc/self/task").unwrap().count()
+    }
+
+    /// A thread can still be listed just after it has been joined.
+    fn await_threads(count: usize) {
+        while threads() != count {
+            std::thread::sleep(crate::support::MOMENT);
+        }
+    }
+
+    /// Whether this thread may make a barrier, which needs the process to have registered.
+    fn is_registered() -> bool {
+        // SAFETY: the call takes no pointer.
+        unsafe { libc::syscall(SYS_membarrier, libc::MEMBARRIER_CMD_PRIVATE_EXPEDITED, 0, 0) == 0 }
+    }
+
+    #[test]
+    fn a_first_use_leaves_the_registering_to_a_thread_that_ends() {
+        in_own_process(|| {
+            let before = threads();
+            let cell = atomkit::Rcu::new(1);
+            // The helper has started, so this filter binds only the caller.
+            crate::support::race(1, |_| {
+                enter(&[SYS_membarrier], KILL);
+                assert_eq!((*cell.read(), *atomkit::Rcu::new(2).read()), (1, 2));
+            });
+            await_threads(before);
+            assert_eq!(is_registered(), fence::enable_asymmetric());
+        });
+    }
+
+    #[test]
+    fn no_helper_is_left_or_started_after_disabling() {
+        in_own_process(|| {
+            let before = threads();
+            enter(&[SYS_membarrier], REFUSE);
+            fence::heavy();
+            fence::disable_asymmetric();
+            enter(&[SYS_membarrier, libc::SYS_clone, libc::SYS_clone3], KILL);
+            await_threads(before);
+            assert_eq!((*atomkit::Rcu::new(1).read(), fence::enable_asymmetric()), (1, false));
+        });
+    }
+
+    #[test]
+    fn the_child_of_a_fork_registers_alone_and_joins_no_helper() {
+        in_own_process(|| {
+            fence::heavy();
+            assert!(crate::support::linux::holds_after_fork(|| {
+                fence::heavy();
+                let is_done = threads() == 1 && is_registered() == fence::enable_asymmetric();
+                fence::disable_asymmetric();
+                is_done
+            }));
+        });
+    }
 
     #[test]
     fn plain_fences_serve_if_membarrier_is_refused_from_the_start() {

@@ -13,6 +13,7 @@ use crate::support::{
 
 /// Reads the value often enough that its readers stop fencing, where they can.
 fn read_often<T>(rcu: &Rcu<T>) {
+    atomkit::fence::enable_asymmetric();
     (0..if cfg!(miri) { 10 } else { 5000 }).for_each(|_| drop(rcu.read()));
 }
 

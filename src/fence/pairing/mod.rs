@@ -2,14 +2,16 @@
 //!
 //! | mode | the light side | the heavy side | becomes |
 //! |---|---|---|---|
-//! | `UNDECIDED` | a fence | decides first | `BARRIER` or `FENCES` |
+//! | `UNDECIDED` | a fence | a fence, or a barrier once `registered` is set | `BARRIER`, after a barrier, or `FENCES` |
 //! | `BARRIER` | no fence | a barrier | `CLOSING`, if one is refused or they are disabled |
 //! | `CLOSING` | a fence, unless its gate is still open | closes the gates | `CLOSED` |
 //! | `CLOSED` | a fence | a barrier | `FENCES`, after a barrier |
 //! | `FENCES` | a fence | a fence | |
 //!
 //! The light side reads the mode, or its own [`Gate`], after the store that it orders. So once a
-//! barrier has followed the change to `CLOSED`, no thread is still relying on `BARRIER`.
+//! barrier has followed the change to `CLOSED`, no thread is still relying on `BARRIER`. In the
+//! same way, a barrier comes between setting `registered` and the change to `BARRIER`. So what a heavy
+//! side did before it found `registered` clear is visible to every light side that finds `BARRIER`.
 
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
@@ -93,13 +95,22 @@ fn close_gates(state: &State) {
 pub struct Pairing(Option<&'static State>);
 
 impl Pairing {
+    /// Has the mode decided soon, if nobody has. It never waits for that.
+    pub fn prepared() -> Self {
+        let state = barrier::state();
+        if state.is_some_and(|state| state.mode.load(Relaxed) == UNDECIDED) {
+            barrier::register_soon(|| _ = Self::decided());
+        }
+        Self(state)
+    }
+
     /// Decides the mode if nobody has, which can take milliseconds.
     pub fn decided() -> Self {
         let state = barrier::state();
         if let Some(state) = state
             && state.mode.load(Relaxed) == UNDECIDED
         {
-            let mode = if unless_disabled(state, barrier::register) { BARRIER } else { FENCES };
+            let mode = if unless_disabled(state, || register(state)) { BARRIER } else { FENCES };
             // Release pairs with `try_heavy`: whoever makes a barrier comes after the registering.
             // The model has no registering, so it does not see this.
             let _ = state.mode.compare_exchange(UNDECIDED, mode, Release, Relaxed);
@@ -154,6 +165,7 @@ impl Pairing {
         // The barrier is what orders the change to `CLOSING`.
         let _ = state.mode.compare_exchange(UNDECIDED, FENCES, Relaxed, Relaxed);
         let _ = state.mode.compare_exchange(BARRIER, CLOSING, Relaxed, Relaxed);
+        barrier::stop_registering();
         Self(Some(state)).try_heavy();
         // That fence pairs with `unless_disabled`, so a thread which is turned away sees `FENCES`.
         state.callers.fetch_or(DISABLED, Relaxed);
@@ -172,6 +184,17 @@ impl Pairing {
     }
 }
 
+/// Returns whether barriers work, after making one.
+fn register(state: &State) -> bool {
+    barrier::register() && {
+        // Release pairs with `heavy_by`, whose barrier needs the registering.
+        state.registered.swap(1, Release);
+        // Pairs with the fence in `heavy_by`.
+        fence(SeqCst);
+        barrier::run()
+    }
+}
+
 /// Makes a barrier with `run` if the mode needs one, and moves the mode on. The caller must then fence.
 fn heavy_by(state: &State, run: impl FnOnce() -> bool) -> bool {
     let mut mode = state.mode.load(Relaxed);
@@ -185,6 +208,10 @@ fn heavy_by(state: &State, run: impl FnOnce() -> bool) -> bool {
     }
     // This also acquires the mode, so the barrier follows the registering and any closing of gates.
     fence(SeqCst);
+    // The fence and this load pair with `register`.
+    if mode == UNDECIDED && state.registered.load(Acquire) == 0 {
+        return true;
+    }
     let done = run();
     if !done {
         let _ = state.mode.compare_exchange(BARRIER, CLOSING, Relaxed, Relaxed);

@@ -94,6 +94,20 @@ fn a_heavy_side_that_skips_the_barrier_still_pairs_with_an_earlier_light_side() 
 }
 
 #[test]
+fn a_heavy_side_pairs_with_a_light_side_while_the_mode_is_being_decided() {
+    let heavy = |flags: &Flags| flags.pass(1, || assert!(Pairing::known().try_heavy()));
+    let make = || (Pairing::known(), Flags::default()).1;
+    // A real barrier can also arrive just before the mode is read. The second point stands for that.
+    let light = |flags: &Flags| {
+        flags.pass(
+            0,
+            || if Pairing::known().try_light() { barrier::accept() } else { fence(SeqCst) },
+        );
+    };
+    race(make, [heavy, |_| _ = Pairing::decided(), light], Flags::check);
+}
+
+#[test]
 fn the_other_way_is_a_fence_once_barriers_are_over() {
     let heavy = |flags: &Flags| flags.pass(1, || assert!(Pairing::known().try_heavy_another_way()));
     race(|| (Pairing::disable(), Flags::default()).1, [Flags::light, heavy], Flags::check);

@@ -71,10 +71,9 @@ use crate::reclaim::BriefHazard;
 /// [`load`](Self::load) does. So does every guard in a dynamic library whose copy of this crate is not
 /// the one that created the cell.
 ///
-/// On Linux, creating the first cell of a process can take milliseconds if other threads are already
-/// running. To avoid that, call [`fence::enable_asymmetric`](crate::fence::enable_asymmetric) before
-/// starting any threads. A read never has this delay, but note that the first use of a
-/// `LazyLock<Rcu<T>>` creates the cell.
+/// On Linux, creating the first cell of a process that has several threads starts a short-lived helper
+/// thread, and all reads execute fences until that is done. See
+/// [`fence::enable_asymmetric`](crate::fence::enable_asymmetric).
 ///
 /// # Sandboxes, `fork` and signals
 ///

@@ -68,7 +68,7 @@ impl RawRcu {
         Self {
             current: Atomic::new(Tagged::new(node, Fences::Both).0),
             registry,
-            pairing: Pairing::decided(),
+            pairing: Pairing::prepared(),
             salt: registry.next_serial().wrapping_mul(GOLDEN) << 3 | 4,
             credit: Atomic::new(0),
             held: Held::new(),

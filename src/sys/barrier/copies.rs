@@ -17,7 +17,7 @@ use super::State;
 use crate::sys::pages;
 
 /// The note's type. It must change if the layout or the meaning of [`State`], or of
-/// what that points to, does.
+/// what that points to, does. A word can be appended, as the state has a zeroed page to itself.
 const VERSION: u32 = 1;
 const NAME: &[u8] = b"atomkit\0";
 

@@ -8,7 +8,7 @@ fn membarrier(command: c_int) -> bool {
 }
 
 pub fn register() -> bool {
-    membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED) && run()
+    membarrier(libc::MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED)
 }
 
 pub fn run() -> bool {

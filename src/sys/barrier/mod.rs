@@ -3,6 +3,8 @@
 //! | function | does |
 //! |---|---|
 //! | `register` | prepares for `run`, and says whether the system agreed |
+//! | `register_soon` | calls a function that registers: at once if that is quick, and else on another thread |
+//! | `stop_registering` | ends that thread, if there is one |
 //! | `run` | makes the barrier, and says whether the system agreed |
 //! | `run_another_way` | tries to make it after `run` was refused, however slowly |
 //! | `run_for_other_copies` | makes it if copies of the crate cannot share one [`State`] |
@@ -24,6 +26,7 @@ pub struct State {
     pub mode: AtomicU32,
     pub callers: AtomicU32,
     pub gates: AtomicPtr<()>,
+    pub registered: AtomicU32,
 }
 
 cfg_select! {
@@ -44,9 +47,11 @@ cfg_select! {
     ) => {
         mod copies;
         mod linux;
+        mod registrar;
         mod visit;
         pub use copies::{known_state, state};
         pub use linux::*;
+        pub use registrar::{register_soon, stop_registering};
         pub use visit::run_another_way;
     }
     all(feature = "std", windows, not(any(miri, atomkit_portable))) => {

@@ -27,6 +27,12 @@ pub fn accept() {
     shared().1.fetch_add(1, AcqRel);
 }
 
+pub fn register_soon(decide: fn()) {
+    decide();
+}
+
+pub fn stop_registering() {}
+
 pub fn run() -> bool {
     accept();
     true

@@ -15,6 +15,12 @@ pub fn register() -> bool {
     false
 }
 
+pub fn register_soon(decide: fn()) {
+    decide();
+}
+
+pub fn stop_registering() {}
+
 pub fn run() -> bool {
     false
 }

@@ -30,6 +30,12 @@ pub fn register() -> bool {
     }
 }
 
+pub fn register_soon(decide: fn()) {
+    decide();
+}
+
+pub fn stop_registering() {}
+
 pub fn run() -> bool {
     run_for_other_copies();
     true

@@ -204,3 +204,18 @@ fn a_copy_without_its_elf_note_finds_the_fence_mode() {
     (library.operations.disable_asymmetric)();
     assert!(!(operations().enable_asymmetric)());
 }
+
+/// Its first `Rcu` starts the thread that registers for `membarrier`, which runs the library's code.
+#[test]
+fn a_copy_can_be_unloaded_right_after_its_first_rcu() {
+    if !is_own_process("a_copy_can_be_unloaded_right_after") {
+        return;
+    }
+    let library = Library::load();
+    let (make, drop) = (library.operations.make, library.operations.drop);
+    thread::spawn(move || drop(make())).join().unwrap();
+    // SAFETY: only that thread has used it.
+    unsafe { library.unload() };
+    // A thread that was left behind would wake up in unmapped code.
+    thread::sleep(std::time::Duration::from_millis(200));
+}
