@@ -77,6 +77,8 @@ mod fanout;
 mod mpmc;
 pub mod oneshot;
 #[cfg(feature = "std")]
+pub mod spsc;
+#[cfg(feature = "std")]
 pub mod watch;
 
 pub use error::{

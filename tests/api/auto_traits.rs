@@ -112,6 +112,9 @@ fn every_public_type_has_exactly_these() {
             Claim<'static, T>, Batch<'static, T>, Pushed<'static, T> => MOVES, ALWAYS;
         WeakSender<T> => MOVES, ALWAYS;
         SendFuture<'static, T>, RecvFuture<'static, T> => MOVES, [Neither; 4];
+        spsc::Sender<T>, spsc::Receiver<T> => MOVES, ALWAYS;
+        spsc::RecvFuture<'static, T> => MOVES, [Shared; 4];
+        spsc::SendFuture<'static, T> => [Both, Owned, Neither, Neither], GUARDS;
         oneshot::Receiver<T> => [Owned, Owned, Neither, Neither], ALWAYS;
         oneshot::DisconnectedFuture<'static, T> => MOVES, [Shared; 4];
         oneshot::Slot<T> => [Both, Both, Shared, Shared], ALWAYS;

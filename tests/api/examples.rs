@@ -109,6 +109,12 @@ fn the_threshold_table_keeps_each_error_in_its_bound() {
 }
 
 #[test]
+fn the_audio_meter_reads_every_sample() {
+    let report = succeeds(&mut example("audio_meter"));
+    assert!(report.lines().count() == 4 && report.ends_with("14400 samples metered, 0 dropped"));
+}
+
+#[test]
 fn the_worker_pool_finishes_every_job() {
     assert!(succeeds(&mut example("worker_pool")).ends_with("9592 primes below 100000"));
 }

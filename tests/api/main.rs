@@ -41,6 +41,7 @@ mod select;
 mod semaphore;
 mod sharded_counter;
 mod shutdown;
+mod spsc;
 mod stack;
 mod timers;
 mod wait;

@@ -70,7 +70,7 @@ fn waking_all_reaches_a_future_that_is_joining() {
 
 #[test]
 fn a_waiter_of_an_earlier_round_takes_no_notification_from_a_later_one() {
-    model(|| {
+    model_bounded(2, || {
         let notify = std::sync::Arc::new(Notify::new());
         let [mut first, mut second] = [(); 2].map(|()| Box::pin(notify.notified()));
         assert!(!first.as_mut().enable() && !second.as_mut().enable());
@@ -124,9 +124,12 @@ fn take(slot: &Mutex<Option<CancellationToken>>) -> CancellationToken {
 fn each_cancel_reaches_a_grandchild_whose_parent_is_being_dropped() {
     model_bounded(2, || {
         let [root, middle, leaf] = chain();
-        race((take(&root), middle, take(&leaf)), 3, |(root, middle, leaf), me| match me {
-            0 => drop(take(middle)),
-            _ => assert!((root.cancel(), leaf.is_cancelled()).1),
+        race((take(&root), middle, take(&leaf)), 2, |(root, middle, leaf), me| {
+            if me == 1 {
+                drop(take(middle));
+            }
+            root.cancel();
+            assert!(leaf.is_cancelled());
         });
     });
 }

@@ -22,5 +22,6 @@ mod rwlock;
 mod select;
 mod semaphore;
 mod shutdown;
+mod spsc;
 mod stack;
 mod wait;

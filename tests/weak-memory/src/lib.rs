@@ -8,8 +8,10 @@
 mod atomics;
 mod channels;
 mod counters;
+mod events;
 mod locks;
 mod sharing;
+mod spsc;
 
 use std::pin::pin;
 use std::sync::Arc;
