@@ -253,3 +253,16 @@ fn a_task_that_is_out_of_budget_takes_its_place_but_no_free_permit() {
     drop(held);
     assert!(semaphore.try_acquire().is_none() && task.poll(&mut future).is_ready());
 }
+
+/// The way to close a semaphore that `docs/architecture.md` describes.
+#[test]
+fn a_flood_of_permits_wakes_every_waiter_once() {
+    let (semaphore, task, flood) = (Semaphore::new(1), Task::calm(), Semaphore::MAX_PERMITS / 2);
+    let mut futures: Vec<_> =
+        (2..102).rev().map(|count| Box::pin(semaphore.acquire_many_async(count))).collect();
+    assert!(futures.iter_mut().all(|future| task.poll(future).is_pending()));
+    semaphore.add_permits(flood);
+    assert_eq!((task.wakes(), task.wakers()), (100, 0));
+    drop(futures);
+    assert_eq!(semaphore.available_permits() - flood, 1);
+}

@@ -203,8 +203,8 @@ fn a_writer_excludes_a_biased_reader_and_is_woken_by_it() {
 fn a_biased_guard_that_has_moved_wakes_the_writer() {
     model_bounded(2, || {
         let lock = biased();
-        let readers = [(); 2].map(|()| lock.read_arc_blocking());
-        let thread = spawn(move || readers.map(|reader| assert_eq!(*reader, 0)));
+        let (in_table, other) = (lock.read_arc_blocking(), lock.read_arc_blocking());
+        let thread = spawn(move || [other, in_table].map(|reader| assert_eq!(*reader, 0)));
         WRITE_IN_TASK(&lock);
         thread.join().unwrap();
     });

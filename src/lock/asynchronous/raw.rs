@@ -132,7 +132,9 @@ impl RawAsyncLock {
 
     #[inline]
     pub(super) fn take_uncontended(&self, access: Access) -> bool {
-        self.take(|state| access.enter(state).filter(|_| state & WAITERS == 0))
+        // One test rules out waiters, conflicting holders, and a count of readers near its limit.
+        let obstacles = WAITERS | if access == Access::Read { WRITER | 1 << 31 } else { HOLDERS };
+        self.take(|state| (state & obstacles == 0).then(|| state + access.share()))
     }
 
     #[cold]

@@ -34,7 +34,13 @@ pub struct LockTicket {
     reservation: Reservation,
 }
 
-#[derive(Clone, Copy)]
+impl LockTicket {
+    #[inline]
+    fn new(access: Access, patience: u16) -> Self {
+        Self { access, turn: Turn::NotYet, patience, reservation: Reservation::default() }
+    }
+}
+
 struct LockRequest<'a> {
     lock: &'a RawAsyncLock,
     /// A mutex has none.
@@ -43,38 +49,8 @@ struct LockRequest<'a> {
 }
 
 impl LockRequest<'_> {
-    #[inline]
-    fn ticket(self, patience: u16) -> LockTicket {
-        let (access, reservation) = (self.access, Reservation::default());
-        LockTicket { access, turn: Turn::NotYet, patience, reservation }
-    }
-
-    fn attempt(self, ticket: &mut LockTicket) -> Option<()> {
-        let Self { lock, access, .. } = self;
-        let taken = match ticket.turn {
-            Turn::NotYet => lock.overtake(access),
-            Turn::Woken(_) => lock.take(|state| access.enter(state)),
-            Turn::Granted => true,
-        };
-        taken.then(|| _ = self.end(ticket))
-    }
-
     fn bias_to_revoke(&self) -> Option<&ReaderBias> {
         self.bias.filter(|_| self.access == Access::Write)
-    }
-
-    /// Takes the waiter out of the lock's books, and returns what it had been given.
-    fn end(self, ticket: &mut LockTicket) -> Turn {
-        self.lock.woken.reservations.release(&mut ticket.reservation);
-        if let Turn::Woken(cohort) = ticket.turn {
-            self.come_back(&mut self.lock.queue.lock(), cohort);
-        }
-        mem::take(&mut ticket.turn)
-    }
-
-    fn come_back(self, queue: &mut LockedQueue<'_>, cohort: Cohort) {
-        self.lock.woken.remove(cohort);
-        self.lock.update_flags(queue);
     }
 }
 
@@ -123,7 +99,7 @@ impl Condition for LockRequest<'_> {
         }
         let was_woken = ticket.turn != Turn::NotYet;
         if let Turn::Woken(cohort) = mem::take(&mut ticket.turn) {
-            self.come_back(queue, cohort);
+            lock.note_return(queue, cohort);
         }
         let enter = |state| if was_woken { access.enter(state) } else { access.barge(state) };
         let gives_way = !was_woken && lock.woken.has_reservation();
@@ -156,7 +132,7 @@ impl Condition for LockRequest<'_> {
     }
 
     fn abandon(&self, ticket: &mut LockTicket) {
-        match self.end(ticket) {
+        match self.lock.end_wait(ticket) {
             Turn::NotYet => {}
             Turn::Woken(_) => self.lock.serve(),
             // SAFETY: the lock was taken for this waiter, and no guard has been made.
@@ -176,9 +152,32 @@ impl RawAsyncLock {
     #[cold]
     fn wait(&self, access: Access, bias: Option<&ReaderBias>) {
         let request = LockRequest { lock: self, bias, access };
-        let ticket = request.ticket(THREAD_PATIENCE);
-        let taken = block(request, ticket, Deadline::NEVER, |ticket| request.attempt(ticket));
+        let ticket = LockTicket::new(access, THREAD_PATIENCE);
+        let taken = block(request, ticket, Deadline::NEVER, |ticket| self.attempt(ticket));
         taken.expect("there is no deadline");
+    }
+
+    fn attempt(&self, ticket: &mut LockTicket) -> Option<()> {
+        let taken = match ticket.turn {
+            Turn::NotYet => self.overtake(ticket.access),
+            Turn::Woken(_) => self.take(|state| ticket.access.enter(state)),
+            Turn::Granted => true,
+        };
+        taken.then(|| _ = self.end_wait(ticket))
+    }
+
+    /// Ends the waiter's reservation and its time as a woken waiter. Returns what it had been given.
+    fn end_wait(&self, ticket: &mut LockTicket) -> Turn {
+        self.woken.reservations.release(&mut ticket.reservation);
+        if let Turn::Woken(cohort) = ticket.turn {
+            self.note_return(&mut self.queue.lock(), cohort);
+        }
+        mem::take(&mut ticket.turn)
+    }
+
+    fn note_return(&self, queue: &mut LockedQueue<'_>, cohort: Cohort) {
+        self.woken.remove(cohort);
+        self.update_flags(queue);
     }
 
     /// Acquires the lock, and then calls `guard` with the reader's place in the table, if it has one.
@@ -231,7 +230,9 @@ fn poll_lock<const WRITES: bool>(
             reader => Some(reader),
         },
     };
-    let request = *wait.condition();
-    let attempt = move |ticket: &mut _| request.attempt(ticket).map(|()| None);
-    wait.poll(context, first, move || request.ticket(TASK_PATIENCE), attempt)
+    // The closures are built before the first attempt, so they capture as little as they can.
+    let lock = wait.condition().lock;
+    let ticket =
+        || LockTicket::new(if WRITES { Access::Write } else { Access::Read }, TASK_PATIENCE);
+    wait.poll(context, first, ticket, move |ticket| lock.attempt(ticket).map(|()| None))
 }

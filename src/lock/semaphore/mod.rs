@@ -280,7 +280,11 @@ impl Semaphore {
     #[cold]
     fn wait(&self, count: usize, deadline: Deadline) -> bool {
         let request = PermitRequest { semaphore: self, count };
-        block(request, request.ticket(), deadline, |ticket| request.attempt(ticket)).is_some()
+        block(request, PermitTicket::new(count), deadline, |ticket| self.attempt(ticket)).is_some()
+    }
+
+    fn attempt(&self, ticket: &mut PermitTicket) -> Option<()> {
+        (core::mem::take(&mut ticket.is_granted) || self.try_take(ticket.count)).then_some(())
     }
 
     #[inline]
@@ -326,22 +330,16 @@ struct PermitTicket {
     is_granted: bool,
 }
 
-#[derive(Clone, Copy)]
+impl PermitTicket {
+    #[inline]
+    fn new(count: usize) -> Self {
+        Self { count, is_granted: false }
+    }
+}
+
 struct PermitRequest<'a> {
     semaphore: &'a Semaphore,
     count: usize,
-}
-
-impl PermitRequest<'_> {
-    #[inline]
-    fn ticket(self) -> PermitTicket {
-        PermitTicket { count: self.count, is_granted: false }
-    }
-
-    fn attempt(self, ticket: &mut PermitTicket) -> Option<()> {
-        (core::mem::take(&mut ticket.is_granted) || self.semaphore.try_take(self.count))
-            .then_some(())
-    }
 }
 
 impl Condition for PermitRequest<'_> {
@@ -397,10 +395,11 @@ impl<'a> Future for PermitFuture<'a> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Permit<'a>> {
-        let request @ PermitRequest { semaphore, count } = *self.wait.condition();
+        let PermitRequest { semaphore, count } = *self.wait.condition();
         let first = |_: &_| semaphore.try_take(count).then_some(());
-        let attempt = move |ticket: &mut _| request.attempt(ticket);
-        let taken = self.project().wait.poll(context, first, move || request.ticket(), attempt);
+        let attempt = move |ticket: &mut _| semaphore.attempt(ticket);
+        let taken =
+            self.project().wait.poll(context, first, move || PermitTicket::new(count), attempt);
         taken.map(|()| Permit { semaphore, count })
     }
 }
