@@ -106,8 +106,6 @@ struct History {
     woke_another: Cell<bool>,
     /// Of waits for a thread that has just been woken.
     replies: Cell<Streak<64>>,
-    /// How many values had been received from the queue that it last waited for.
-    received: Cell<u64>,
 }
 
 // No model reads this, so it need not be one of loom's.
@@ -118,7 +116,6 @@ std::thread_local! {
             yields: Cell::new(Yields::NONE),
             woke_another: Cell::new(false),
             replies: Cell::new(Streak(0)),
-            received: Cell::new(0),
         }
     };
 }
@@ -223,23 +220,9 @@ pub fn spin_briefly<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>)
     HISTORY.try_with(|history| history.spin(backoff, &mut attempt)).ok().flatten()
 }
 
-/// Yields once if that is likely to pay, after losing races to a thread of the same side. With
-/// more threads than CPUs, that lets a thread of the other side run beside the winner.
-#[cold]
-pub fn step_aside(progress: Progress<'_>) {
-    let _ = HISTORY.try_with(|history| history.try_yield(sys::now()?, None, progress));
-}
-
 /// Records that this thread has woken a sleeping one.
 pub fn note_wake() {
     let _ = HISTORY.try_with(|history| history.woke_another.set(true));
-}
-
-/// How far `received` has grown since this thread last asked.
-pub(super) fn received_since_last_wait(received: u64) -> u64 {
-    HISTORY
-        .try_with(|history| received.wrapping_sub(history.received.replace(received)))
-        .unwrap_or(0)
 }
 
 /// Whether a yield is unlikely to pay now.

@@ -22,7 +22,7 @@ mod pauses;
 mod polls;
 
 #[cfg(feature = "std")]
-pub use history::{Pauses, Progress, note_wake, spin_briefly, spin_phase, step_aside};
+pub use history::{Pauses, Progress, note_wake, spin_briefly, spin_phase};
 #[cfg(feature = "std")]
 pub use patience::Patience;
 pub use pauses::Backoff;

@@ -107,13 +107,6 @@ impl Backoff {
         }
     }
 
-    /// Whether a [`contended`](Self::contended) backoff has been used.
-    #[cfg(feature = "std")]
-    #[inline]
-    pub fn has_paused(&self) -> bool {
-        self.round > Self::contended().round
-    }
-
     /// Whether the pauses have yet to reach their longest.
     #[cfg(feature = "std")]
     #[inline]
@@ -125,13 +118,14 @@ impl Backoff {
 /// The parts that need a clock and a scheduler.
 #[cfg(feature = "std")]
 impl Backoff {
-    /// For a receiver that finds a long queue empty, from which `received` values have been taken.
+    /// For a receiver that finds a long queue empty, after `received` values were taken from it since
+    /// a receiver last had to wait.
     ///
     /// One that gets a value or two per wait is probably waiting for replies, and should see them
     /// at once. One that follows a stream does better to let the sender get ahead, so that the two
     /// work on different cache lines.
     pub fn for_queue(received: u64) -> Self {
-        match history::received_since_last_wait(received) {
+        match received {
             4..4096 => Self::crowded(),
             _ => Self::new(),
         }

@@ -91,8 +91,9 @@ pub use mpmc::RecvStream;
 pub use mpmc::select::{Select, SelectedOperation};
 #[cfg(feature = "std")]
 pub use mpmc::{
-    IntoIter, Iter, Receiver, RecvFuture, SendFuture, Sender, TryIter, WeakSender, after, at,
-    bounded, never, tick, unbounded,
+    DisconnectedFuture, IntoIter, Iter, OwnedPermit, Permit, Permits, Receiver, RecvFuture,
+    ReserveFuture, SendFuture, Sender, TryIter, WeakSender, after, at, bounded,
+    bounded_preallocated, never, tick, unbounded,
 };
 
 #[cfg(feature = "std")]
@@ -103,7 +104,7 @@ pub use crate::{__channel_select as select, __channel_select_biased as select_bi
 #[cfg(feature = "std")]
 #[doc(hidden)]
 pub mod __private {
-    pub use super::mpmc::select::{Case, Limit, select, with_index};
+    pub use super::mpmc::select::{Case, Limit, PendingSend, select, with_index};
 }
 
 /// Creates a channel that carries a single value. It makes one allocation.

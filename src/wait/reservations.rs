@@ -34,6 +34,8 @@ pub struct Reservations {
 pub struct Reservation {
     /// How often it has been made or renewed since it was last released.
     renewals: u8,
+    /// How many things it keeps, less one.
+    more: u16,
 }
 
 /// A [`Reservation`] that a primitive keeps on behalf of its waiters, and uses under its queue's lock.
@@ -46,7 +48,7 @@ impl SharedReservation {
     }
 
     pub fn with<R>(&self, action: impl FnOnce(&mut Reservation) -> R) -> R {
-        let mut reservation = Reservation { renewals: self.0.load(Relaxed) };
+        let mut reservation = Reservation { renewals: self.0.load(Relaxed), more: 0 };
         let output = action(&mut reservation);
         self.0.store(reservation.renewals, Relaxed);
         output
@@ -54,6 +56,12 @@ impl SharedReservation {
 }
 
 impl Reservation {
+    /// For a waiter that needs `count` things at once. The default is for one.
+    #[inline]
+    pub fn of(count: usize) -> Self {
+        Self { renewals: 0, more: u16::try_from(count - 1).unwrap_or(u16::MAX) }
+    }
+
     #[inline]
     pub fn is_made(&self) -> bool {
         self.renewals > 0
@@ -96,7 +104,7 @@ impl Reservations {
     /// Makes a waiter's reservation, or renews it for longer.
     pub fn make(&self, reservation: &mut Reservation) {
         if !reservation.is_made() {
-            self.count.fetch_add(1, Relaxed);
+            self.count.fetch_add(1 + u32::from(reservation.more), Relaxed);
         }
         self.grace.store(GRACE << reservation.renewals.min(DOUBLINGS), Relaxed);
         reservation.renewals = reservation.renewals.saturating_add(1);
@@ -105,8 +113,8 @@ impl Reservations {
     /// Ends a waiter's reservation, if it has one.
     #[inline]
     pub fn release(&self, reservation: &mut Reservation) {
-        if core::mem::take(reservation).is_made() {
-            self.count.fetch_sub(1, Relaxed);
+        if core::mem::take(&mut reservation.renewals) > 0 {
+            self.count.fetch_sub(1 + u32::from(reservation.more), Relaxed);
         }
     }
 

@@ -18,6 +18,7 @@ use atomkit::counter::*;
 use atomkit::event::*;
 use atomkit::fence::MemFlags;
 use atomkit::lock::*;
+use atomkit::lock::{OwnedPermit, Permit};
 use atomkit::lockfree::*;
 use atomkit::share::*;
 use impls::impls;
@@ -111,10 +112,13 @@ fn every_public_type_has_exactly_these() {
             TryIter<'static, T>, IntoIter<T>, oneshot::Sender<T>, Stack<T>, ClaimQueue<T>,
             Claim<'static, T>, Batch<'static, T>, Pushed<'static, T> => MOVES, ALWAYS;
         WeakSender<T> => MOVES, ALWAYS;
-        SendFuture<'static, T>, RecvFuture<'static, T> => MOVES, [Neither; 4];
         spsc::Sender<T>, spsc::Receiver<T> => MOVES, ALWAYS;
         spsc::RecvFuture<'static, T> => MOVES, [Shared; 4];
         spsc::SendFuture<'static, T> => [Both, Owned, Neither, Neither], GUARDS;
+        SendFuture<'static, T>, RecvFuture<'static, T>, ReserveFuture<'static, T> => MOVES, [Neither; 4];
+        DisconnectedFuture<'static> => ALWAYS, [Neither; 4];
+        atomkit::channel::Permit<'static, T>, atomkit::channel::OwnedPermit<T>,
+            Permits<'static, T> => MOVES, ALWAYS;
         oneshot::Receiver<T> => [Owned, Owned, Neither, Neither], ALWAYS;
         oneshot::DisconnectedFuture<'static, T> => MOVES, [Shared; 4];
         oneshot::Slot<T> => [Both, Both, Shared, Shared], ALWAYS;
@@ -147,7 +151,7 @@ fn every_public_type_has_exactly_these() {
     #[cfg(feature = "bytemuck")]
     let faults = [&faults[..], &table! { Plain<T> => LIKE_VALUE, LIKE_VALUE; }].concat();
     #[cfg(feature = "futures")]
-    let faults = [&faults[..], &table! { RecvStream<T> => MOVES, [Neither; 4]; }].concat();
+    let faults = [&faults[..], &table! { RecvStream<T> => MOVES, ALWAYS; }].concat();
     let faults: Vec<_> = faults.into_iter().flatten().collect();
     assert!(faults.is_empty(), "{faults:#?}");
 }
@@ -179,6 +183,7 @@ fn unnamed_futures_are_send_and_sync() {
     _ = (both(permits.acquire_owned_async()), both(permits.acquire_many_owned_async(1)));
     let ((sender, receiver), mut values) = (atomkit::channel::unbounded::<u8>(), Vec::new());
     both(sender.send_many_async(&mut values));
+    _ = (both(sender.reserve_many_async(2)), both(sender.reserve_owned_async()));
     both(receiver.recv_many_async(&mut values, 1));
     let (sender, mut receiver) = watch::channel(0);
     _ = (both(sender.wait_disconnected_async()), both(receiver.wait_disconnected_async()));

@@ -5,24 +5,38 @@ use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use atomkit::channel::{
-    Receiver, RecvError, RecvTimeoutError, Select, SendError, SendTimeoutError, Sender,
-    TryRecvError, TrySendError, bounded, unbounded,
+    Receiver, RecvError, RecvTimeoutError, SendError, SendTimeoutError, Sender, TryRecvError,
+    TrySendError, bounded, bounded_preallocated, unbounded,
 };
 use proptest::collection::vec;
 use proptest::prelude::*;
 
 use crate::support::{
-    Census, assert_frees_all, assert_times_out, at_thread_exit, bytes_held_by, must_finish,
-    panic_of, race, released_by, scaled, seeded, spin_until,
+    Census, allocations_in, assert_frees_all, assert_times_out, at_thread_exit, bytes_held_by,
+    must_finish, panic_of, race, released_by, scaled, seeded, spin_until,
 };
 
 pub fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
     capacity.map_or_else(unbounded, bounded)
 }
 
+/// A limit so high that the channel is a list of blocks, whatever its values.
+pub const LARGE: usize = 2100;
+
 pub fn on_each(test: fn(Option<usize>)) {
-    for capacity in [Some(0), Some(1), Some(3), Some(64), None] {
+    for capacity in [Some(0), Some(1), Some(3), Some(64), Some(LARGE), None] {
         must_finish(move || test(capacity));
+    }
+}
+
+/// Runs `test` on each bounded channel, filled with zeroes.
+pub fn on_each_full(test: fn(Sender<usize>, Receiver<usize>)) {
+    for capacity in [0, 1, 3, 64, LARGE] {
+        must_finish(move || {
+            let (sender, receiver) = bounded(capacity);
+            (0..capacity).for_each(|_| sender.send(0).unwrap());
+            test(sender, receiver);
+        });
     }
 }
 
@@ -189,7 +203,9 @@ fn large_empty_and_very_many_values_work() {
     let (sender, receiver) = unbounded();
     (0..scaled(1_000_000)).for_each(|_| sender.send(()).unwrap());
     assert_eq!(receiver.len(), scaled(1_000_000));
-    assert!(panic_of(|| bounded::<u8>(usize::MAX)).is_some());
+    assert!(panic_of(|| bounded_preallocated::<u8>(usize::MAX)).is_some());
+    let (sender, receiver) = bounded(usize::MAX);
+    assert_eq!((sender.try_send(1), receiver.room()), (Ok(()), Some(usize::MAX - 1)));
 }
 
 #[test]
@@ -295,24 +311,6 @@ fn weak_calls_are_exact_when_no_other_thread_is_in_the_way() {
     });
 }
 
-/// A `Select` that has begun a send is a sender that has stalled in the middle of its copy.
-#[test]
-fn only_a_finished_send_behind_a_stalled_one_makes_try_recv_wait() {
-    must_finish(|| {
-        let (sender, receiver) = bounded(2);
-        let mut select = Select::new();
-        select.send(&sender);
-        let stalled = select.select();
-        assert_eq!(receiver.try_recv(), Err(TryRecvError::Empty));
-        sender.send(2).unwrap();
-        assert_eq!(receiver.try_recv_weak(), Err(TryRecvError::Empty));
-        assert_eq!(
-            released_by(|| receiver.try_recv(), || stalled.send(&sender, 1).unwrap()),
-            Ok(1)
-        );
-    });
-}
-
 #[test]
 fn an_unused_or_drained_channel_is_small() {
     let after = |count| {
@@ -324,8 +322,58 @@ fn an_unused_or_drained_channel_is_small() {
         })
     };
     let (unused, drained) = (after(0), after(scaled(10_000)));
-    assert!(unused <= 640 && drained <= unused + 4200, "{unused} and {drained} bytes");
+    assert!(unused <= 600 && drained <= unused + 4300, "{unused} and {drained} bytes");
     assert!(bytes_held_by(|| bounded::<[u8; 256]>(0)) <= 256);
+}
+
+#[test]
+fn a_high_limit_costs_only_what_is_queued_unless_it_is_preallocated() {
+    let pass_through = |(sender, receiver): &(Sender<[u8; 1024]>, Receiver<_>)| {
+        (0..scaled(3000))
+            .for_each(|_| assert!(sender.send([0; _]).is_ok() && receiver.recv().is_ok()));
+    };
+    let held = bytes_held_by(|| Some(bounded(100_000)).inspect(pass_through));
+    assert!(held <= 16 << 10, "{held} bytes");
+    let ends = bounded_preallocated(1000);
+    assert_eq!(allocations_in(|| pass_through(&ends)), 0);
+}
+
+#[test]
+fn a_receive_future_has_no_room_for_a_value_and_a_send_future_has_one() {
+    let (sender, receiver) = bounded::<[u8; 4096]>(1);
+    assert!(size_of_val(&receiver.recv_async()) <= 256);
+    assert!(size_of_val(&sender.send_async([0; _])) <= 4096 + 256);
+}
+
+#[test]
+fn values_keep_their_alignment_and_their_bytes_on_every_path() {
+    #[derive(Clone, Debug, PartialEq)]
+    #[repr(align(256))]
+    struct Aligned(Box<usize>, u8);
+
+    on_each(|capacity| {
+        let (sender, receiver) = channel(capacity);
+        let values = Vec::from_iter((0..scaled(300)).map(|number| Aligned(Box::new(number), 7)));
+        let sent = values.clone();
+        let sending = std::thread::spawn(move || sent.into_iter().try_for_each(|v| sender.send(v)));
+        let receive = |turn| match turn % 3 {
+            0 => receiver.recv(),
+            1 => crate::support::Task::block_on(receiver.recv_async()),
+            _ => atomkit::channel::select! { recv(receiver) -> value => value },
+        };
+        assert!((0..).map_while(|turn| receive(turn).ok()).eq(values));
+        sending.join().unwrap().unwrap();
+    });
+}
+
+#[test]
+fn a_small_channel_finishes_the_operation_of_a_blocked_thread() {
+    let (sender, receiver) = bounded(1);
+    let send = || assert_eq!((sender.send(1), sender.len()), (Ok(()), 0));
+    assert_eq!(released_by(|| receiver.recv(), send), Ok(1));
+    sender.send(2).unwrap();
+    let receive = || assert_eq!((receiver.recv(), receiver.try_recv()), (Ok(2), Ok(3)));
+    assert_eq!(released_by(|| sender.send(3), receive), Ok(()));
 }
 
 #[cfg(all(

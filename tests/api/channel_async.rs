@@ -5,24 +5,13 @@ use std::sync::atomic::AtomicPtr;
 use std::task::Poll::{Pending, Ready};
 use std::time::Duration;
 
-use atomkit::channel::{Receiver, RecvError, SendError, Sender, TryRecvError, bounded, select};
+use atomkit::channel::{RecvError, SendError, TryRecvError, bounded, select};
 
-use crate::channel::{channel, on_each};
+use crate::channel::{channel, on_each, on_each_full};
 use crate::support::{Census, Task, allocations_in, panic_of, released_by, scaled};
 
 fn runtime() -> tokio::runtime::Runtime {
     tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_time().build().unwrap()
-}
-
-/// Runs `test` on each bounded channel, filled with zeroes.
-fn on_each_full(test: fn(Sender<usize>, Receiver<usize>)) {
-    for capacity in [0, 1, 3, 64] {
-        crate::support::must_finish(move || {
-            let (sender, receiver) = bounded(capacity);
-            (0..capacity).for_each(|_| sender.send(0).unwrap());
-            test(sender, receiver);
-        });
-    }
 }
 
 #[test]
@@ -318,8 +307,6 @@ fn overtakes<F: Future>(waiter: F, release: impl Fn(), newcomer: impl Fn() -> bo
     let (task, mut waiter) = (Task::calm(), pin!(waiter));
     let is_overtaken = |_: &usize| {
         task.poll(&mut waiter).is_pending() && {
-            // Longer than a waiter's patience. A longer sleep changes nothing.
-            std::thread::sleep(Duration::from_millis(2));
             release();
             newcomer()
         }
@@ -330,7 +317,7 @@ fn overtakes<F: Future>(waiter: F, release: impl Fn(), newcomer: impl Fn() -> bo
 }
 
 #[test]
-fn a_waiter_is_overtaken_once_at_most_when_it_has_waited_long() {
+fn a_waiter_is_overtaken_once_at_most() {
     on_each(|capacity| {
         let (sender, receiver) = channel(capacity);
         let newcomer = || Task::calm().poll(&mut pin!(receiver.recv_async())).is_ready();
@@ -346,7 +333,6 @@ fn a_waiter_is_overtaken_once_at_most_when_it_has_waited_long() {
 fn make_reserve<F: Future + Unpin>(waiter: &mut F, overtake: impl Fn()) {
     for _ in 0..2 {
         assert!(Task::calm().poll(waiter).is_pending());
-        std::thread::sleep(Duration::from_millis(2));
         overtake();
     }
     assert!(Task::calm().poll(waiter).is_pending());
@@ -399,8 +385,8 @@ fn a_rendezvous_send_that_is_polled_again_after_a_waker_panicked_has_finished() 
     assert_eq!(Task::faulty().poll(&mut receiving), Pending);
     assert!(panic_of(|| Task::calm().poll(&mut sending)).is_some());
     assert_eq!(Task::calm().poll(&mut sending), Ready(Ok(())));
-    assert_eq!(receiver.try_recv(), Err(TryRecvError::Empty));
     assert_eq!(Task::calm().poll(&mut receiving), Ready(Ok(1)));
+    assert_eq!(receiver.try_recv(), Err(TryRecvError::Empty));
 }
 
 #[test]
@@ -435,4 +421,43 @@ fn a_stream_says_when_it_has_ended_and_leaves_nothing_when_dropped() {
         assert_eq!(Task::block_on(poll_fn(|cx| Pin::new(&mut kept).poll_next(cx))), None);
         assert!(kept.is_terminated());
     });
+}
+
+#[test]
+fn cancelled_receives_keep_a_senders_order() {
+    on_each(|capacity| {
+        let (sender, receiver) = channel(capacity);
+        let mut waiting = Vec::from_iter((0..4).map(|_| Box::pin(receiver.recv_async())));
+        assert!(waiting.iter_mut().all(|future| Task::calm().poll(future).is_pending()));
+        let sent = Vec::from_iter((0..4).filter(|&value| sender.try_send(value).is_ok()));
+        while waiting.pop().is_some() {}
+        assert_eq!(sent.len(), capacity.filter(|&size| size > 0).unwrap_or(4).min(4));
+        assert_eq!(Vec::from_iter(receiver.try_iter()), sent);
+    });
+}
+
+#[test]
+fn a_senders_waker_that_panics_leaks_no_value_in_any_kind_of_receive() {
+    type Receive = fn(&atomkit::channel::Receiver<crate::support::Token>);
+    let receives: [Receive; 6] = [
+        |receiver| drop(receiver.recv()),
+        |receiver| drop(receiver.try_recv()),
+        |receiver| drop(Task::block_on(receiver.recv_async())),
+        |receiver| _ = receiver.recv_many(&mut Vec::new(), 2),
+        |receiver| select! { recv(receiver) -> value => drop(value) },
+        |receiver| {
+            let mut select = atomkit::channel::Select::new();
+            select.recv(receiver);
+            drop(select.select().recv(receiver));
+        },
+    ];
+    for (capacity, receive) in [0, 1].into_iter().flat_map(|size| receives.map(|way| (size, way))) {
+        let (census, (sender, receiver)) = (Census::default(), bounded(capacity));
+        (0..capacity).for_each(|_| sender.send(census.token(0)).unwrap());
+        let mut sending = Box::pin(sender.send_async(census.token(1)));
+        assert!(Task::faulty().poll(&mut sending).is_pending());
+        assert!(panic_of(|| receive(&receiver)).is_some());
+        drop(sending);
+        assert_eq!(census.live(), 0);
+    }
 }

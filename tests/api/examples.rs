@@ -153,3 +153,10 @@ fn the_tokio_service_answers_every_thread() {
     let report = succeeds(&mut example("tokio_service"));
     assert_eq!(report, "400 records stored, 400 at the position that was reported");
 }
+
+#[test]
+fn graceful_shutdown_does_every_order_that_it_accepted() {
+    let report = succeeds(&mut example("graceful_shutdown"));
+    let (accepted, done) = report.strip_prefix("accepted ").unwrap().split_once(", done ").unwrap();
+    assert!(accepted == done && done != "0", "{report}");
+}

@@ -218,7 +218,7 @@ fn a_message_that_panics_or_returns_early_sends_nothing() {
         assert_eq!(released_by(|| receiver.recv(), sending), Ok(3));
         assert_eq!((receiver.len(), receiver.try_recv()), (0, Err(TryRecvError::Empty)));
         let room = (0..100).filter(|_| sender.try_send(0).is_ok()).count();
-        assert_eq!(room, capacity.unwrap_or(100));
+        assert_eq!(room, capacity.unwrap_or(100).min(100));
     });
 }
 

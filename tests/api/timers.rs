@@ -186,3 +186,20 @@ mod in_a_child_process {
         });
     }
 }
+
+#[test]
+fn awaited_ticks_keep_to_their_grid_however_they_are_received() {
+    const PERIOD: Duration = Duration::from_millis(5);
+    let receives: [fn(&atomkit::channel::Receiver<Instant>) -> Instant; 3] = [
+        |ticks| ticks.recv().unwrap(),
+        |ticks| atomkit::channel::select! { recv(ticks) -> due => due.unwrap() },
+        |ticks| crate::support::Task::block_on(ticks.recv_async()).unwrap(),
+    ];
+    for receive in receives {
+        let (ticks, mut last) = (tick(PERIOD), None);
+        // A tick that a loaded machine makes a whole period late starts a new grid, so one gap will do.
+        let gaps =
+            (0..2000).map(|_| receive(&ticks)).filter_map(|due| Some(due - last.replace(due)?));
+        assert!(gaps.inspect(|&gap| assert!(gap >= PERIOD)).any(|gap| gap == PERIOD));
+    }
+}

@@ -1,11 +1,17 @@
-//! The blocking channels. Under loom an unbounded channel's block has two slots.
+//! The blocking channels. Under loom a block has two slots, and `bounded` makes a list of blocks from
+//! a capacity of 2 on. Only a capacity of 1 hands over.
 
 use std::sync::Arc;
 
-use atomkit::channel::{Receiver, Sender, TryRecvError, TrySendError, bounded, unbounded};
+use atomkit::channel::{
+    Receiver, Sender, TryRecvError, TrySendError, bounded, bounded_preallocated, unbounded,
+};
 use loom::thread::spawn;
 
 use crate::support::{ANY_TIME, Data, Token, finish, model_bounded, poll_once, sorted};
+
+type Maker = fn(usize) -> (Sender<Token>, Receiver<Token>);
+const MAKERS: [Maker; 2] = [bounded, bounded_preallocated];
 
 /// Checks `test` on a channel of each capacity, where `None` is unbounded.
 pub fn on(
@@ -13,9 +19,12 @@ pub fn on(
     preemptions: usize,
     test: impl Fn(Sender<Token>, Receiver<Token>) + Copy + Send + Sync + 'static,
 ) {
-    for &capacity in capacities {
+    let makers = |capacity| if capacity > Some(1) { &MAKERS[..] } else { &MAKERS[..1] };
+    for (capacity, make) in
+        capacities.iter().flat_map(|&size| makers(size).iter().map(move |make| (size, *make)))
+    {
         model_bounded(preemptions, move || {
-            let (sender, receiver) = capacity.map_or_else(unbounded, bounded);
+            let (sender, receiver) = capacity.map_or_else(unbounded, make);
             assert!(receiver.try_recv().is_err());
             test(sender, receiver);
         });
@@ -253,9 +262,8 @@ fn a_weak_sender_never_reopens_the_channel() {
     });
 }
 
-/// A batch wakes only the first thread, so the waiter behind it depends on the relay.
 #[test]
-fn a_woken_receiver_relays_the_wake_up() {
+fn a_thread_and_a_task_are_both_woken_for_a_batch() {
     on(&[Some(2), None], 2, |sender, receiver| {
         let other = receiver.clone();
         let thread = spawn(move || other.recv().unwrap().read());
@@ -266,9 +274,8 @@ fn a_woken_receiver_relays_the_wake_up() {
     });
 }
 
-/// The second receive can come before, while or after the woken sender counts the free slots.
 #[test]
-fn a_woken_sender_relays_the_wake_up() {
+fn a_thread_and_a_task_are_both_woken_for_room() {
     on(&[Some(2)], 2, |sender, receiver| {
         (0..2).for_each(|id| send(&sender, id));
         let other = sender.clone();

@@ -10,6 +10,7 @@ mod async_lock;
 mod atomic;
 mod channel;
 mod channel_async;
+mod channel_permits;
 mod claim_queue;
 mod counter;
 mod event;

@@ -32,11 +32,18 @@ pub struct Receiver<T> {
     shared: Arc<Shared<T>>,
     place: Place,
     seat: Seat,
+    /// Where it was when it last had to block.
+    blocked_at: u64,
 }
 
 impl<T> Receiver<T> {
     pub(super) fn new(shared: &Arc<Shared<T>>) -> Self {
-        Self { shared: shared.clone(), place: shared.subscribe(), seat: Seat::default() }
+        Self {
+            shared: shared.clone(),
+            place: shared.subscribe(),
+            seat: Seat::default(),
+            blocked_at: 0,
+        }
     }
 
     /// Creates a receiver of the values that are sent from now on. It does not get those that this one
@@ -119,8 +126,12 @@ impl<T: Clone> Receiver<T> {
     #[inline]
     fn recv_by(&mut self, deadline: impl FnOnce() -> Deadline) -> Option<Result<T, RecvError>> {
         let next = self.place.next();
-        let (shared, _, mut attempt) = self.parts();
-        attempt().or_else(|| shared.block(next, deadline(), attempt))
+        let first = self.parts().2();
+        first.or_else(|| {
+            let streak = next - core::mem::replace(&mut self.blocked_at, next);
+            let (shared, _, attempt) = self.parts();
+            shared.block(next, streak, deadline(), attempt)
+        })
     }
 
     /// The channel, the seat, and an attempt to receive.

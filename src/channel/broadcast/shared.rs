@@ -18,7 +18,6 @@ use super::RecvError;
 use super::counted::CountedSlot;
 use super::cursors::{Cursors, PlainSlot, Reader};
 use crate::atomic::Atomic;
-use crate::backoff::Backoff;
 use crate::channel::SendError;
 use crate::channel::fanout::{Audience, Count, Ends, Feed};
 use crate::drain::drain;
@@ -300,9 +299,5 @@ impl<T> Feed for Shared<T> {
         // Release passes the earlier sends on to a waiter that finds the flag set, and this waiter on to
         // the sender that clears it.
         flag.store(true, Release);
-    }
-
-    fn backoff(seen: u64) -> Backoff {
-        Backoff::for_queue(seen)
     }
 }

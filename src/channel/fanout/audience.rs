@@ -50,21 +50,18 @@ pub trait Feed: Sized {
     /// Sets `flag`, so that each send either finds it set or is counted by a later call of `sent`.
     fn set_flag(&self, flag: &Atomic<bool>);
 
-    /// How a thread that has seen this many sends spins for the next.
-    fn backoff(_seen: u64) -> Backoff {
-        Backoff::new()
-    }
-
     /// Blocks until `attempt` succeeds, which it must once the count of sends differs from `seen` or no
-    /// sender is left. The caller has just made an attempt of its own.
+    /// sender is left. The caller has just made an attempt of its own, and has received `streak` values
+    /// since it last had to wait.
     #[inline(never)]
     fn block<R>(
         &self,
         seen: u64,
+        streak: u64,
         deadline: Deadline,
         mut attempt: impl FnMut() -> Option<R>,
     ) -> Option<R> {
-        block(News { feed: self, seen }, (), deadline, |()| attempt())
+        block(News { feed: self, seen, streak }, (), deadline, |()| attempt())
     }
 }
 
@@ -81,6 +78,7 @@ fn note_waiter(feed: &impl Feed) {
 struct News<'a, F> {
     feed: &'a F,
     seen: u64,
+    streak: u64,
 }
 
 impl<F: Feed> Condition for News<'_, F> {
@@ -91,7 +89,7 @@ impl<F: Feed> Condition for News<'_, F> {
     }
 
     fn prelude(&self, (): &mut ()) -> Prelude {
-        Prelude::SpinAndYield(F::backoff(self.seen))
+        Prelude::SpinAndYield(Backoff::for_queue(self.streak))
     }
 
     fn operations(&self) -> u64 {

@@ -2,18 +2,17 @@
 
 use core::future::poll_fn;
 use core::pin::{Pin, pin};
-use core::task::{Poll, Waker, ready};
+use core::task::{Context, Poll, ready};
 use std::collections::VecDeque;
 use std::vec::Vec;
 
-use super::flavor::buffer::Buffer;
-use super::flavor::buffered::{Buffered, Room};
-use super::flavor::wait_list::Rank;
-use super::future::Waiting;
-use super::shared::by_kind;
-use super::{Channel, Receiver, Sender, Source};
+use pin_project_lite::pin_project;
+
+use super::flavor::Effort;
+use super::ticket::{Rank, Side};
+use super::{Channel, Receiver, SendFuture, Sender};
 use crate::channel::{RecvError, SendError};
-use crate::wait::Deadline;
+use crate::task::budget;
 
 /// The values that are still to be sent. Dropping it puts them back in the caller's vector.
 struct Unsent<'a, T> {
@@ -26,25 +25,17 @@ impl<'a, T> Unsent<'a, T> {
         Self { rest: core::mem::take(home).into(), home }
     }
 
-    /// # Safety
-    /// `room` must come from `channel`, with a limit of no more than what is left.
+    /// Sends for as long as that takes no waiting.
     #[inline]
-    unsafe fn fill<B: Buffer<Value = T>>(
-        &mut self,
-        channel: &Buffered<B>,
-        room: Room<B>,
-    ) -> Result<(), SendError<()>> {
-        let run = room.map_err(|_| SendError(()))?;
-        for (index, value) in self.rest.drain(..run.len).enumerate() {
-            // SAFETY: the run was claimed for sending, and each of its slots is filled once.
-            unsafe { run.fill(index, value) };
-        }
-        channel.receivers.notify(run.len);
-        Ok(())
+    fn send_runs(&mut self, sender: &Sender<T>, effort: Effort) {
+        let allowance = |limit| sender.channel.allowance(Side::Senders, Rank::Newcomer, limit);
+        while let limit @ 1.. = allowance(self.rest.len())
+            && sender.channel.send_run(&mut self.rest, limit, effort)
+        {}
     }
 
-    fn refuse(&mut self, value: T) -> SendError<()> {
-        self.rest.push_front(value);
+    fn refuse(&mut self, error: SendError<T>) -> SendError<()> {
+        self.rest.push_front(error.0);
         SendError(())
     }
 }
@@ -55,56 +46,42 @@ impl<T> Drop for Unsent<'_, T> {
     }
 }
 
-/// The state of [`Sender::send_many_async`].
-struct SendingMany<'a, T> {
-    channel: &'a Channel<T>,
-    unsent: Unsent<'a, T>,
-    waiting: Waiting<'a, T>,
-}
+pin_project! {
+    /// The state of [`Sender::send_many_async`].
+    struct SendingMany<'a, T> {
+        sender: &'a Sender<T>,
+        unsent: Unsent<'a, T>,
+        // The value that found no room.
+        #[pin]
+        next: Option<SendFuture<'a, T>>,
+    }
 
-impl<'a, T> SendingMany<'a, T> {
-    fn parts(
-        self: Pin<&mut Self>,
-    ) -> (&'a Channel<T>, &mut Unsent<'a, T>, Pin<&mut Waiting<'a, T>>) {
-        // SAFETY: `waiting` stays pinned, and the other fields never are.
-        unsafe {
-            let Self { channel, unsent, waiting } = self.get_unchecked_mut();
-            (*channel, unsent, Pin::new_unchecked(waiting))
+    impl<T> PinnedDrop for SendingMany<'_, T> {
+        fn drop(this: Pin<&mut Self>) {
+            let this = this.project();
+            if let Some(value) = this.next.as_pin_mut().and_then(SendFuture::cancel) {
+                this.unsent.rest.push_front(value);
+            }
         }
     }
-
-    fn poll(self: Pin<&mut Self>, waker: &Waker) -> Poll<Result<(), SendError<()>>> {
-        let (channel, unsent, mut waiting) = self.parts();
-        by_kind!(
-            channel,
-            |channel| while !unsent.rest.is_empty() {
-                let room = ready!(waiting.as_mut().poll_room(channel, unsent.rest.len(), waker));
-                // SAFETY: the room is this channel's, for no more than what is left.
-                unsafe { unsent.fill(channel, room) }?;
-            },
-            |channel| loop {
-                if matches!(*waiting, Waiting::Not) {
-                    let Some(value) = unsent.rest.pop_front() else { break };
-                    waiting.as_mut().exchange(&channel.senders).replace(Some(value));
-                }
-                let refused =
-                    ready!(channel.poll_send(waiting.as_mut().exchange(&channel.senders), waker));
-                waiting.set(Waiting::Not);
-                refused.map_or(Ok(()), |value| Err(unsent.refuse(value)))?;
-            },
-        );
-        Poll::Ready(Ok(()))
-    }
 }
 
-impl<T> Drop for SendingMany<'_, T> {
-    fn drop(&mut self) {
-        // SAFETY: the value is dropped where it is.
-        let (channel, unsent, waiting) = unsafe { Pin::new_unchecked(self) }.parts();
-        if let Channel::Rendezvous(channel) = channel
-            && let Some(value) = channel.cancel_send(waiting.exchange(&channel.senders))
-        {
-            unsent.refuse(value);
+impl<T> SendingMany<'_, T> {
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<(), SendError<()>>> {
+        let mut this = self.project();
+        loop {
+            if let Some(next) = this.next.as_mut().as_pin_mut() {
+                let sent = ready!(next.poll(context));
+                this.next.set(None);
+                sent.map_err(|error| this.unsent.refuse(error))?;
+            }
+            let runs = |_: &mut Context<'_>| {
+                this.unsent.send_runs(this.sender, Effort::Brief);
+                Poll::Ready(())
+            };
+            ready!(budget::spend(context, runs));
+            let Some(value) = this.unsent.rest.pop_front() else { return Poll::Ready(Ok(())) };
+            this.next.set(Some(this.sender.send_async(value)));
         }
     }
 }
@@ -112,7 +89,7 @@ impl<T> Drop for SendingMany<'_, T> {
 impl<T> Sender<T> {
     /// Sends all of `values` in order, and blocks while the channel is full.
     ///
-    /// If every receiver has been dropped, it returns an error, and the unsent values stay in the
+    /// If the channel is disconnected, it returns an error, and the unsent values stay in the
     /// vector.
     ///
     /// ```
@@ -131,20 +108,11 @@ impl<T> Sender<T> {
     /// capacity.
     pub fn send_many(&self, values: &mut Vec<T>) -> Result<(), SendError<()>> {
         let mut unsent = Unsent::new(values);
-        by_kind!(
-            &self.0,
-            |channel| while !unsent.rest.is_empty() {
-                let room = channel.room_by(unsent.rest.len(), || Deadline::NEVER);
-                // SAFETY: the room is this channel's, for no more than what is left.
-                unsafe { unsent.fill(channel, room) }?;
-            },
-            |channel| while let Some(value) = unsent.rest.pop_front() {
-                channel
-                    .send(value, Deadline::NEVER)
-                    .map_err(|error| unsent.refuse(error.into_inner()))?;
-            },
-        );
-        Ok(())
+        loop {
+            unsent.send_runs(self, Effort::Patient);
+            let Some(value) = unsent.rest.pop_front() else { return Ok(()) };
+            self.send(value).map_err(|error| unsent.refuse(error))?;
+        }
     }
 
     /// Like [`send_many`](Self::send_many), but waits asynchronously instead of blocking.
@@ -153,35 +121,16 @@ impl<T> Sender<T> {
     ///
     /// If the future is dropped, the vector holds exactly the values that were not sent.
     pub async fn send_many_async(&self, values: &mut Vec<T>) -> Result<(), SendError<()>> {
-        let (unsent, waiting) = (Unsent::new(values), Waiting::Not);
-        let mut sending = pin!(SendingMany { channel: &self.0, unsent, waiting });
-        poll_fn(|context| sending.as_mut().poll(context.waker())).await
-    }
-}
-
-/// Appends up to `limit` of the values that are there now.
-fn append_runs<B: Buffer>(channel: &Buffered<B>, values: &mut Vec<B::Value>, limit: usize) {
-    // Growing the vector can panic, so it must come before a claim.
-    let queued = channel.buffer.values_claimed();
-    let mut left = channel.receivers.unreserved(limit.min(queued), || queued);
-    values.reserve(left);
-    while left > 0
-        && let Ok(run) = channel.values_for(Rank::Entitled, left)
-    {
-        left -= run.len;
-        // SAFETY: the run is this channel's, and each of its values is taken once.
-        unsafe {
-            let guard = channel.recv_guard(run);
-            values.extend((0..guard.run.len).map(|index| guard.run.take(index)));
-        }
+        let mut sending =
+            pin!(SendingMany { sender: self, unsent: Unsent::new(values), next: None });
+        poll_fn(|context| sending.as_mut().poll(context)).await
     }
 }
 
 impl<T> Receiver<T> {
     /// Blocks until a value is available, and then appends up to `limit` available values to `values`.
     ///
-    /// It returns how many it appended, or an error once the channel is empty and every sender has
-    /// been dropped.
+    /// It returns how many it appended, or an error once the channel is empty and disconnected.
     ///
     /// With a limit of 0 it returns 0 at once. [`Sender::send_many`] has an example.
     pub fn recv_many(&self, values: &mut Vec<T>, limit: usize) -> Result<usize, RecvError> {
@@ -207,12 +156,40 @@ impl<T> Receiver<T> {
         Ok(self.append_after(self.recv_async().await?, values, limit))
     }
 
+    /// Like [`recv_many`](Self::recv_many), but for a hand-written future or stream, as
+    /// [`poll_recv`](Self::poll_recv) is.
+    pub fn poll_recv_many(
+        &mut self,
+        context: &mut Context<'_>,
+        values: &mut Vec<T>,
+        limit: usize,
+    ) -> Poll<Result<usize, RecvError>> {
+        if limit == 0 {
+            return Poll::Ready(Ok(0));
+        }
+        self.poll_recv(context).map_ok(|first| self.append_after(first, values, limit))
+    }
+
+    /// Appends `first`, and then those of the values that are there now which are not reserved.
     fn append_after(&self, first: T, values: &mut Vec<T>, limit: usize) -> usize {
         let before = values.len();
         values.push(first);
-        if let Source::Channel(channel) = &self.0 {
-            by_kind!(channel, |channel| append_runs(channel, values, limit - 1), |channel| values
-                .extend((1..limit).map_while(|_| channel.try_recv_weak().ok())),);
+        match self.channel() {
+            None => {}
+            Some(channel) if matches!(**channel, Channel::Rendezvous(_)) => {
+                let is_allowed = || channel.allowance(Side::Receivers, Rank::Newcomer, 1) > 0;
+                values.extend(
+                    (1..limit).map_while(|_| is_allowed().then(|| self.try_recv_weak().ok())?),
+                );
+            }
+            Some(channel) => {
+                let mut left = channel.batch_size(limit - 1);
+                while left > 0
+                    && let count @ 1.. = channel.recv_run(values, left)
+                {
+                    left -= count;
+                }
+            }
         }
         values.len() - before
     }

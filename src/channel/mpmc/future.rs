@@ -3,136 +3,21 @@
 //! A future first tries as a thread would, and only builds its waiter if that fails.
 
 use core::pin::Pin;
-use core::task::{Context, Poll, Waker, ready};
+use core::task::{Context, Poll, ready};
 
-use super::flavor::buffer::{Buffer, Refusal, Shortage};
-use super::flavor::buffered::{Buffered, Room, Values, settled};
-use super::flavor::rendezvous::{Exchange, Side};
-use super::flavor::wait_list::{Rank, Registration, WaitList};
-use super::shared::by_kind;
-use super::{Channel, Receiver, Sender, Source};
+use super::condition::Queued;
+use super::flavor::{Effort, Refusal};
+use super::operations::Operation;
+use super::parcel::Parcel;
+use super::ticket::{Rank, Role, Side};
+use super::{Channel, Receiver, Sender, Source, Typed};
 use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
+use crate::task::budget;
+use crate::wait::Wait;
 use crate::wait::alarm::Alarm;
 
-/// What a task keeps between polls. Which variant it needs depends only on the kind of channel.
-pub enum Waiting<'a, T> {
-    Not,
-    InList(Registration<'a>),
-    AtRendezvous(Exchange<'a, T>),
-    ForAlarm(Alarm),
-}
-
-impl<'a, T> Waiting<'a, T> {
-    #[inline]
-    fn registration(mut self: Pin<&mut Self>, list: &'a WaitList) -> Pin<&mut Registration<'a>> {
-        if !matches!(*self, Self::InList(_)) {
-            self.set(Self::InList(Registration::new(list)));
-        }
-        // SAFETY: a variant's field is pinned with it, and only ever replaced by `Pin::set`.
-        unsafe {
-            self.map_unchecked_mut(|this| {
-                if let Self::InList(registration) = this { registration } else { unreachable!() }
-            })
-        }
-    }
-
-    #[inline]
-    pub fn exchange(mut self: Pin<&mut Self>, side: &'a Side) -> Pin<&mut Exchange<'a, T>> {
-        if !matches!(*self, Self::AtRendezvous(_)) {
-            self.set(Self::AtRendezvous(Exchange::new(side)));
-        }
-        // SAFETY: as in `registration`.
-        unsafe {
-            self.map_unchecked_mut(|this| {
-                if let Self::AtRendezvous(exchange) = this { exchange } else { unreachable!() }
-            })
-        }
-    }
-
-    fn alarm(mut self: Pin<&mut Self>) -> &mut Alarm {
-        if !matches!(*self, Self::ForAlarm(_)) {
-            self.set(Self::ForAlarm(Alarm::new()));
-        }
-        // SAFETY: only an alarm is exposed, which may be moved.
-        if let Self::ForAlarm(alarm) = unsafe { self.get_unchecked_mut() } {
-            alarm
-        } else {
-            unreachable!()
-        }
-    }
-
-    /// Claims room for up to `limit` values.
-    #[inline(always)]
-    pub fn poll_room<B: Buffer>(
-        mut self: Pin<&mut Self>,
-        channel: &'a Buffered<B>,
-        limit: usize,
-        waker: &Waker,
-    ) -> Poll<Room<B>> {
-        if matches!(*self, Self::Not)
-            && let Some(room) = settled(channel.room_for(Rank::Newcomer, limit), Refusal::Full)
-        {
-            return Poll::Ready(room);
-        }
-        let room =
-            ready!(channel.poll_room(limit, self.as_mut().registration(&channel.senders), waker));
-        self.set(Self::Not);
-        Poll::Ready(room)
-    }
-
-    /// Claims one value.
-    #[inline(always)]
-    fn poll_value<B: Buffer>(
-        mut self: Pin<&mut Self>,
-        channel: &'a Buffered<B>,
-        waker: &Waker,
-    ) -> Poll<Values<B>> {
-        if matches!(*self, Self::Not)
-            && let Some(value) = settled(channel.values_for(Rank::Newcomer, 1), Shortage::Empty)
-        {
-            return Poll::Ready(value);
-        }
-        let value =
-            ready!(channel.poll_value(self.as_mut().registration(&channel.receivers), waker));
-        self.set(Self::Not);
-        Poll::Ready(value)
-    }
-
-    /// Receives. It can be polled again for the next value, and needs [`cancel_recv`](Self::cancel_recv)
-    /// before it is dropped. Every call must pass the same receiver.
-    #[inline(always)]
-    pub fn poll_recv(
-        self: Pin<&mut Self>,
-        receiver: &'a Receiver<T>,
-        waker: &Waker,
-    ) -> Poll<Result<T, RecvError>> {
-        match &receiver.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                |channel| {
-                    let value = ready!(self.poll_value(channel, waker));
-                    // SAFETY: the claim is this channel's, and for one value.
-                    Poll::Ready(unsafe { channel.recv(value, |_| RecvError) })
-                },
-                |channel| channel
-                    .poll_recv(self.exchange(&channel.receivers), waker)
-                    .map(|value| value.ok_or(RecvError)),
-            ),
-            Source::Timer(timer) => timer.poll_recv(self.alarm(), waker).map(Ok),
-            Source::Never => Poll::Pending,
-        }
-    }
-
-    #[inline]
-    pub fn cancel_recv(self: Pin<&mut Self>, receiver: &'a Receiver<T>) {
-        if let (Self::AtRendezvous(_), Source::Channel(Channel::Rendezvous(channel))) =
-            (&*self, &receiver.0)
-        {
-            channel.cancel_recv(self.exchange(&channel.receivers));
-        }
-    }
-}
+pub const FINISHED: &str = "the future was polled after it had finished";
 
 /// The future that [`Sender::send_async`] returns. It does not allocate.
 ///
@@ -151,9 +36,12 @@ impl<'a, T> Waiting<'a, T> {
 /// Panics if it is polled again after it has finished.
 #[must_use = "futures do nothing until they are awaited"]
 pub struct SendFuture<'a, T> {
-    sender: &'a Sender<T>,
-    value: Option<T>,
-    waiting: Waiting<'a, T>,
+    /// Declared first, so that it leaves the queue before the value is dropped.
+    wait: Wait<Queued<&'a Channel>>,
+    /// It belongs to the channel unless the wait is idle.
+    parcel: Parcel<T>,
+    channel: &'a Typed<T>,
+    is_finished: bool,
 }
 
 // SAFETY: no method takes `&self` and reaches the value.
@@ -162,49 +50,58 @@ unsafe impl<T: Send> Sync for SendFuture<'_, T> {}
 impl<'a, T> SendFuture<'a, T> {
     #[inline(always)]
     pub(super) fn new(sender: &'a Sender<T>, value: T) -> Self {
-        Self { sender, value: Some(value), waiting: Waiting::Not }
+        let channel = &sender.channel;
+        let wait = Wait::new(Queued { holder: &**channel, role: Role::Send });
+        Self { wait, parcel: Parcel::of(value), channel, is_finished: false }
+    }
+
+    #[inline(always)]
+    fn parts(self: Pin<&mut Self>) -> (Pin<&mut Wait<Queued<&'a Channel>>>, &Parcel<T>, &mut bool) {
+        // SAFETY: nothing is moved. The parcel is only shared, as the channel may be using it.
+        unsafe {
+            let this = self.get_unchecked_mut();
+            (Pin::new_unchecked(&mut this.wait), &this.parcel, &mut this.is_finished)
+        }
+    }
+
+    /// Gives up, and returns the value unless it has been sent.
+    pub(super) fn cancel(self: Pin<&mut Self>) -> Option<T> {
+        let (wait, parcel, _) = self.parts();
+        wait.abandon();
+        parcel.take()
     }
 }
-
-const FINISHED: &str = "the future was polled after it had finished";
 
 impl<T> Future for SendFuture<'_, T> {
     type Output = Result<(), SendError<T>>;
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        // SAFETY: `waiting` stays pinned, and the other fields never are.
-        let (sender, value, mut waiting) = unsafe {
-            let Self { sender, value, waiting } = self.get_unchecked_mut();
-            (*sender, value, Pin::new_unchecked(waiting))
-        };
-        by_kind!(
-            &sender.0,
-            |channel| {
-                assert!(value.is_some(), "{FINISHED}");
-                let room = ready!(waiting.poll_room(channel, 1, context.waker()));
-                // SAFETY: the room is this channel's, and for one value. That is still there.
-                Poll::Ready(unsafe {
-                    channel.send(room, value.take().unwrap_unchecked(), |_, value| SendError(value))
-                })
-            },
-            |channel| {
-                if matches!(*waiting, Waiting::Not) {
-                    let value = value.take().expect(FINISHED);
-                    waiting.as_mut().exchange(&channel.senders).replace(Some(value));
-                }
-                let unsent = ready!(
-                    channel.poll_send(waiting.as_mut().exchange(&channel.senders), context.waker())
-                );
-                waiting.set(Waiting::Not);
-                Poll::Ready(unsent.map_or(Ok(()), |value| Err(SendError(value))))
-            },
-        )
+        let channel = self.channel;
+        let (wait, parcel, is_finished) = self.parts();
+        assert!(!*is_finished, "{FINISHED}");
+        budget::spend(context, |context| {
+            if wait.is_idle()
+                && parcel.is_full()
+                && let Some(run) = channel.claim_room_quickly(Rank::Newcomer, 1, Effort::Brief)
+            {
+                // SAFETY: the run was claimed for sending, from a buffer of `T`s, and the parcel is full.
+                unsafe { run.fill(0, parcel.take().unwrap_unchecked()) };
+                channel.notify(Side::Receivers, 1);
+                *is_finished = true;
+                return Poll::Ready(Ok(()));
+            }
+            // SAFETY: the channel is one of `T`s. The parcel is pinned, and outlives the wait.
+            let operation = Operation::Send(unsafe { parcel.lend() });
+            _ = ready!(channel.poll_borrowed(wait, operation, context));
+            *is_finished = true;
+            Poll::Ready(parcel.take().map_or(Ok(()), |value| Err(SendError(value))))
+        })
     }
 }
 
-/// The future that [`Receiver::recv_async`] returns. It allocates only when it waits for a timer, or
-/// is dropped after a rendezvous channel has handed it a value.
+/// The future that [`Receiver::recv_async`] returns. It has no room for a value, and allocates
+/// only when it waits for a timer.
 ///
 /// ```
 /// # #[tokio::main(flavor = "current_thread")] async fn main() {
@@ -217,13 +114,16 @@ impl<T> Future for SendFuture<'_, T> {
 #[must_use = "futures do nothing until they are awaited"]
 pub struct RecvFuture<'a, T> {
     receiver: &'a Receiver<T>,
-    waiting: Waiting<'a, T>,
+    /// Made by the first poll that is not simple.
+    wait: Option<Wait<Queued<&'a Channel>>>,
+    alarm: Alarm,
+    is_finished: bool,
 }
 
 impl<'a, T> RecvFuture<'a, T> {
     #[inline(always)]
     pub(super) fn new(receiver: &'a Receiver<T>) -> Self {
-        Self { receiver, waiting: Waiting::Not }
+        Self { receiver, wait: None, alarm: Alarm::new(), is_finished: false }
     }
 }
 
@@ -232,18 +132,75 @@ impl<T> Future for RecvFuture<'_, T> {
 
     #[inline]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Self::Output> {
-        let receiver = self.receiver;
-        // SAFETY: `waiting` is pinned whenever the future is, and is never moved out of it.
-        unsafe { self.map_unchecked_mut(|this| &mut this.waiting) }
-            .poll_recv(receiver, context.waker())
+        // SAFETY: `wait` stays pinned, and the other fields never are.
+        let (receiver, mut wait, alarm, is_finished) = unsafe {
+            let Self { receiver, wait, alarm, is_finished } = self.get_unchecked_mut();
+            (*receiver, Pin::new_unchecked(wait), alarm, is_finished)
+        };
+        let output = budget::spend(context, |context| {
+            let Source::Channel(channel) = &receiver.source else {
+                return receiver.source.poll_timer(alarm, context);
+            };
+            if wait.is_none() {
+                if let Some(value) = channel.recv_quickly(Rank::Newcomer, Effort::Brief) {
+                    return Poll::Ready(Ok(value));
+                }
+                wait.set(Some(Wait::new(Queued { holder: channel, role: Role::Recv })));
+            }
+            let wait = wait.as_pin_mut().expect("it was set above");
+            channel.poll_recv_with(|channel, recv| channel.poll_borrowed(wait, recv, context))
+        });
+        *is_finished = output.is_ready();
+        output
     }
 }
 
-impl<T> Drop for RecvFuture<'_, T> {
+impl<T> Typed<T> {
+    /// Like [`recv_with`](Self::recv_with), for one poll.
+    #[inline(always)]
+    pub fn poll_recv_with(
+        &self,
+        poll: impl FnOnce(&Channel, Operation) -> Poll<Result<(), Refusal>>,
+    ) -> Poll<Result<T, RecvError>> {
+        let answer = self.recv_with(|channel, operation| match poll(channel, operation) {
+            Poll::Ready(answer) => answer,
+            Poll::Pending => Err(Refusal::NotNow),
+        });
+        Refusal::settled(answer)
+            .map_or(Poll::Pending, |answer| Poll::Ready(answer.or(Err(RecvError))))
+    }
+}
+
+impl<T> Source<T> {
+    /// Polls a source that is not a channel.
     #[inline]
-    fn drop(&mut self) {
-        // SAFETY: the field is dropped where it is.
-        unsafe { Pin::new_unchecked(&mut self.waiting) }.cancel_recv(self.receiver);
+    pub fn poll_timer(
+        &self,
+        alarm: &mut Alarm,
+        context: &Context<'_>,
+    ) -> Poll<Result<T, RecvError>> {
+        let Self::Timer(timer) = self else { return Poll::Pending };
+        timer.poll_recv(alarm, context.waker()).map(|due| timer.typed(Some(due)).ok_or(RecvError))
+    }
+}
+
+/// It leaves the queue, and passes on a wake-up that it has not used.
+impl<T> Drop for RecvFuture<'_, T> {
+    #[inline(always)]
+    fn drop(&mut self) {}
+}
+
+#[cfg(feature = "futures")]
+impl<T> futures_core::FusedFuture for SendFuture<'_, T> {
+    fn is_terminated(&self) -> bool {
+        self.is_finished
+    }
+}
+
+#[cfg(feature = "futures")]
+impl<T> futures_core::FusedFuture for RecvFuture<'_, T> {
+    fn is_terminated(&self) -> bool {
+        self.is_finished
     }
 }
 

@@ -1,12 +1,14 @@
 //! The receiving end.
 
-use core::convert::identity;
+use std::boxed::Box;
 use std::time::{Duration, Instant};
 
-use super::flavor::buffer::IfBusy;
-use super::flavor::timer::sleep_until;
-use super::shared::by_kind;
-use super::{Iter, RecvFuture, Source, TryIter};
+use super::flavor::timer::{Timer, sleep_until};
+use super::flavor::{Effort, Refusal};
+use super::operations::Finally;
+use super::polling::ReceiverPolls;
+use super::ticket::Rank;
+use super::{Iter, RecvFuture, TryIter, Typed};
 use crate::channel::{RecvError, RecvTimeoutError, TryRecvError};
 use crate::formatting::format_as_name;
 use crate::share::Arc;
@@ -25,12 +27,34 @@ use crate::wait::Deadline;
 /// ```
 ///
 /// When the last receiver is dropped, so are the queued values, and senders get an error.
-pub struct Receiver<T>(pub(super) Source<T>);
+pub struct Receiver<T> {
+    pub(super) source: Source<T>,
+    /// What the `poll_` methods keep, from the first time that one has to wait.
+    pub(super) polls: Option<Box<ReceiverPolls>>,
+}
+
+/// What a receiver receives from.
+pub enum Source<T> {
+    Channel(Typed<T>),
+    Timer(Arc<Timer<T>>),
+    Never,
+}
 
 impl<T> Receiver<T> {
+    /// A channel must have counted this end.
+    #[inline]
+    pub(super) const fn new(source: Source<T>) -> Self {
+        Self { source, polls: None }
+    }
+
+    #[inline(always)]
+    pub(super) fn channel(&self) -> Option<&Typed<T>> {
+        if let Source::Channel(channel) = &self.source { Some(channel) } else { None }
+    }
+
     /// Receives a value, and blocks while the channel is empty.
     ///
-    /// It returns an error once the channel is empty and every sender has been dropped.
+    /// It returns an error once the channel is empty and [disconnected](Self::is_disconnected).
     #[inline]
     pub fn recv(&self) -> Result<T, RecvError> {
         self.recv_by(|| Deadline::NEVER, |_| RecvError)
@@ -49,8 +73,8 @@ impl<T> Receiver<T> {
     /// # Cancel safety
     ///
     /// Dropping the future loses no value. On a channel of capacity 0, a sender may already have
-    /// handed a value to the future. The channel then keeps that value for the next receive, so it can
-    /// arrive after later values that other receivers took in the meantime.
+    /// handed a value to the future. The channel then keeps that value, in order, for the next
+    /// receive.
     #[inline]
     pub fn recv_async(&self) -> RecvFuture<'_, T> {
         RecvFuture::new(self)
@@ -64,16 +88,7 @@ impl<T> Receiver<T> {
     /// its value.
     #[inline]
     pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        match &self.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                // SAFETY: the claim is this channel's, and for one value.
-                |channel| unsafe { channel.recv(channel.value_now(), identity) },
-                |channel| channel.try_recv(),
-            ),
-            Source::Timer(timer) => timer.try_recv().ok_or(TryRecvError::Empty),
-            Source::Never => Err(TryRecvError::Empty),
-        }
+        self.try_recv_with(Effort::Exact)
     }
 
     /// Like [`try_recv`](Self::try_recv), but it may fail spuriously.
@@ -82,16 +97,26 @@ impl<T> Receiver<T> {
     /// even if later sends have finished.
     #[inline]
     pub fn try_recv_weak(&self) -> Result<T, TryRecvError> {
-        match &self.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                // SAFETY: the claim is this channel's, and for one value.
-                |channel| unsafe { channel.recv(channel.values_weakly(1, IfBusy::Fail), identity) },
-                |channel| channel.try_recv_weak(),
-            ),
-            Source::Timer(timer) => timer.try_recv().ok_or(TryRecvError::Empty),
-            Source::Never => Err(TryRecvError::Empty),
-        }
+        self.try_recv_with(Effort::Weak)
+    }
+
+    #[inline(always)]
+    fn try_recv_with(&self, effort: Effort) -> Result<T, TryRecvError> {
+        let answer = match &self.source {
+            Source::Channel(channel) => match channel.recv_quickly(Rank::Entitled, effort) {
+                Some(value) => return Ok(value),
+                None => channel.recv_with(|channel, operation| match effort {
+                    Effort::Exact => channel.insist(operation, Rank::Entitled),
+                    _ => channel.attempt(operation, Rank::Entitled, effort),
+                }),
+            },
+            Source::Timer(timer) => timer.typed(timer.try_recv(false)).ok_or(Refusal::NotNow),
+            Source::Never => Err(Refusal::NotNow),
+        };
+        answer.map_err(|refusal| match refusal {
+            Refusal::NotNow => TryRecvError::Empty,
+            Refusal::Disconnected => TryRecvError::Disconnected,
+        })
     }
 
     /// Like [`recv`](Self::recv), but gives up after `timeout`.
@@ -104,28 +129,25 @@ impl<T> Receiver<T> {
         self.recv_by(|| Deadline::at(deadline), timeout_error)
     }
 
-    /// `error` is given `Empty` if the deadline has passed.
     #[inline(always)]
     fn recv_by<E>(
         &self,
         deadline: impl FnOnce() -> Deadline,
-        error: impl FnOnce(TryRecvError) -> E,
+        error: impl FnOnce(Refusal) -> E,
     ) -> Result<T, E> {
-        match &self.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                // SAFETY: the claim is this channel's, and for one value.
-                |channel| unsafe { channel.recv(channel.value_by(deadline), error) },
-                |channel| channel.recv(deadline()).map_err(error),
-            ),
-            Source::Timer(timer) => {
-                timer.recv(deadline()).ok_or_else(|| error(TryRecvError::Empty))
-            }
+        let answer = match &self.source {
+            Source::Channel(channel) => match channel.recv_quickly(Rank::Newcomer, Effort::Patient)
+            {
+                Some(value) => return Ok(value),
+                None => channel.recv_with(|channel, operation| channel.wait(operation, deadline())),
+            },
+            Source::Timer(timer) => timer.typed(timer.recv(deadline())).ok_or(Refusal::NotNow),
             Source::Never => {
                 sleep_until(deadline());
-                Err(error(TryRecvError::Empty))
+                Err(Refusal::NotNow)
             }
-        }
+        };
+        answer.map_err(error)
     }
 
     /// Returns an iterator that blocks for each value. It ends once the channel is empty and every
@@ -142,7 +164,7 @@ impl<T> Receiver<T> {
     /// Returns the number of queued values, as it was at some moment during the call.
     #[must_use]
     pub fn len(&self) -> usize {
-        match &self.0 {
+        match &self.source {
             Source::Channel(channel) => channel.len(),
             Source::Timer(timer) => timer.is_due().into(),
             Source::Never => 0,
@@ -155,17 +177,26 @@ impl<T> Receiver<T> {
         self.len() == 0
     }
 
-    /// Returns `true` if [`len`](Self::len) equals the capacity. A channel of capacity 0 is always
-    /// full.
+    /// Returns `true` if there is no [`room`](Self::room). A channel of capacity 0 is always full.
     #[must_use]
     pub fn is_full(&self) -> bool {
-        self.capacity().is_some_and(|capacity| self.len() == capacity)
+        self.room() == Some(0)
+    }
+
+    /// Returns the capacity less the queued values and the [permits](super::Sender::reserve), or `None`
+    /// if the channel is unbounded.
+    #[must_use]
+    pub fn room(&self) -> Option<usize> {
+        match self.channel() {
+            Some(channel) => channel.room(),
+            None => self.capacity().map(|capacity| capacity - self.len()),
+        }
     }
 
     /// Returns how many values can be queued, or `None` if the channel is unbounded.
     #[must_use]
     pub fn capacity(&self) -> Option<usize> {
-        match &self.0 {
+        match &self.source {
             Source::Channel(channel) => channel.capacity(),
             Source::Timer(_) => Some(1),
             Source::Never => Some(0),
@@ -175,7 +206,7 @@ impl<T> Receiver<T> {
     /// Returns `true` if both receivers belong to the same channel.
     #[must_use]
     pub fn same_channel(&self, other: &Self) -> bool {
-        match (&self.0, &other.0) {
+        match (&self.source, &other.source) {
             (Source::Channel(own), Source::Channel(other)) => own.is(other),
             (Source::Timer(own), Source::Timer(other)) => Arc::ptr_eq(own, other),
             (Source::Never, Source::Never) => true,
@@ -184,19 +215,19 @@ impl<T> Receiver<T> {
     }
 }
 
-fn timeout_error(error: TryRecvError) -> RecvTimeoutError {
-    match error {
-        TryRecvError::Empty => RecvTimeoutError::Timeout,
-        TryRecvError::Disconnected => RecvTimeoutError::Disconnected,
+fn timeout_error(refusal: Refusal) -> RecvTimeoutError {
+    match refusal {
+        Refusal::NotNow => RecvTimeoutError::Timeout,
+        Refusal::Disconnected => RecvTimeoutError::Disconnected,
     }
 }
 
 impl<T> Clone for Receiver<T> {
     fn clone(&self) -> Self {
-        Self(match &self.0 {
+        Self::new(match &self.source {
             Source::Channel(channel) => {
                 let channel = channel.clone();
-                channel.counts().receivers.add();
+                channel.receiver_count.add();
                 Source::Channel(channel)
             }
             Source::Timer(timer) => Source::Timer(timer.clone()),
@@ -207,11 +238,15 @@ impl<T> Clone for Receiver<T> {
 
 impl<T> Drop for Receiver<T> {
     fn drop(&mut self) {
-        if let Source::Channel(channel) = &self.0
-            && channel.counts().receivers.remove()
-        {
-            by_kind!(channel, |channel| channel.disconnect_receivers());
-        }
+        let Source::Channel(channel) = &self.source else { return };
+        // Each step is taken even if a waker panics in the one before.
+        let _leave = Finally(|| {
+            if channel.receiver_count.remove() {
+                let _values = Finally(|| channel.drop_values());
+                channel.close();
+            }
+        });
+        self.polls = None;
     }
 }
 

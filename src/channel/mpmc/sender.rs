@@ -1,10 +1,13 @@
 //! The sending end.
 
+use std::boxed::Box;
 use std::time::{Duration, Instant};
 
-use super::flavor::buffer::{Buffer, IfBusy, Refusal};
-use super::shared::by_kind;
-use super::{Channel, SendFuture};
+use super::flavor::{Effort, Refusal};
+use super::operations::{Finally, Operation};
+use super::polling::SenderPolls;
+use super::ticket::Rank;
+use super::{SendFuture, Typed};
 use crate::channel::{SendError, SendTimeoutError, TrySendError};
 use crate::formatting::format_as_name;
 use crate::wait::Deadline;
@@ -23,34 +26,43 @@ use crate::wait::Deadline;
 ///
 /// When the last sender is dropped, receivers get what is queued and then an error.
 #[doc(alias = "SyncSender")]
-pub struct Sender<T>(pub(super) Channel<T>);
+pub struct Sender<T> {
+    pub(super) channel: Typed<T>,
+    /// What the `poll_` methods keep, from the first call of one.
+    pub(super) polls: Option<Box<SenderPolls>>,
+}
 
-#[inline(always)]
-fn try_error<T>(refusal: Refusal, value: T) -> TrySendError<T> {
-    match refusal {
-        Refusal::Full => TrySendError::Full(value),
-        Refusal::Closed => TrySendError::Disconnected(value),
+impl Refusal {
+    #[inline(always)]
+    pub(super) fn for_try<T>(self, value: T) -> TrySendError<T> {
+        match self {
+            Self::NotNow => TrySendError::Full(value),
+            Self::Disconnected => TrySendError::Disconnected(value),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn for_timed<T>(self, value: T) -> SendTimeoutError<T> {
+        match self {
+            Self::NotNow => SendTimeoutError::Timeout(value),
+            Self::Disconnected => SendTimeoutError::Disconnected(value),
+        }
     }
 }
 
 impl<T> Sender<T> {
+    /// The channel must have counted this end.
+    #[inline]
+    pub(super) fn new(channel: Typed<T>) -> Self {
+        Self { channel, polls: None }
+    }
+
     /// Sends `value`, and blocks while the channel is full.
     ///
-    /// If every receiver has been dropped, the value is handed back in the error.
+    /// If the channel is [disconnected](Self::is_disconnected), the value is handed back in the error.
     #[inline]
     pub fn send(&self, value: T) -> Result<(), SendError<T>> {
-        by_kind!(
-            &self.0,
-            // SAFETY: the room is this channel's, and for one value.
-            |channel| unsafe {
-                channel.send(channel.room_by(1, || Deadline::NEVER), value, |_, value| {
-                    SendError(value)
-                })
-            },
-            |channel| channel
-                .send(value, Deadline::NEVER)
-                .map_err(|error| SendError(error.into_inner())),
-        )
+        self.send_by(value, || Deadline::NEVER, |_, value| SendError(value))
     }
 
     /// Like [`send`](Self::send), but returns a future instead of blocking. It works on any runtime.
@@ -71,7 +83,8 @@ impl<T> Sender<T> {
     ///
     /// If the future is dropped while it waits, the value is dropped with it and never arrives. On a
     /// channel of capacity 0, however, a receiver can take the value between two polls, so the value
-    /// may have arrived even though the future never completed.
+    /// may have arrived even though the future never completed. To keep the value if the wait is
+    /// cancelled, await [`reserve_async`](Self::reserve_async) instead.
     #[inline]
     pub fn send_async(&self, value: T) -> SendFuture<'_, T> {
         SendFuture::new(self, value)
@@ -83,12 +96,7 @@ impl<T> Sender<T> {
     /// sure of that, it may wait for a receiver that is in the middle of copying a value out.
     #[inline]
     pub fn try_send(&self, value: T) -> Result<(), TrySendError<T>> {
-        by_kind!(
-            &self.0,
-            // SAFETY: the room is this channel's, and for one value.
-            |channel| unsafe { channel.send(channel.room_now(), value, try_error) },
-            |channel| channel.try_send(value),
-        )
+        self.try_send_with(value, Effort::Exact)
     }
 
     /// Like [`try_send`](Self::try_send), but it may fail spuriously.
@@ -97,48 +105,50 @@ impl<T> Sender<T> {
     /// even on an unbounded channel.
     #[inline]
     pub fn try_send_weak(&self, value: T) -> Result<(), TrySendError<T>> {
-        by_kind!(
-            &self.0,
-            // SAFETY: the room is this channel's, and for one value.
-            |channel| unsafe {
-                channel.send(channel.buffer.claim_room(1, IfBusy::Fail), value, try_error)
-            },
-            |channel| channel.try_send_weak(value),
-        )
+        self.try_send_with(value, Effort::Weak)
+    }
+
+    #[inline(always)]
+    fn try_send_with(&self, value: T, effort: Effort) -> Result<(), TrySendError<T>> {
+        let Err(value) = self.channel.send_quickly(value, Rank::Entitled, effort) else {
+            return Ok(());
+        };
+        self.channel
+            .send_with(value, |channel, parcel| {
+                channel.attempt(Operation::Send(parcel), Rank::Entitled, effort)
+            })
+            .map_err(|(refusal, value)| refusal.for_try(value))
     }
 
     /// Like [`send`](Self::send), but gives up after `timeout` and hands the value back.
     pub fn send_timeout(&self, value: T, timeout: Duration) -> Result<(), SendTimeoutError<T>> {
-        self.send_by(value, || Deadline::after(timeout))
+        self.send_by(value, || Deadline::after(timeout), Refusal::for_timed)
     }
 
     /// Like [`send`](Self::send), but gives up at `deadline` and hands the value back.
     pub fn send_deadline(&self, value: T, deadline: Instant) -> Result<(), SendTimeoutError<T>> {
-        self.send_by(value, || Deadline::at(deadline))
+        self.send_by(value, || Deadline::at(deadline), Refusal::for_timed)
     }
 
-    #[inline]
-    fn send_by(
+    #[inline(always)]
+    fn send_by<E>(
         &self,
         value: T,
         deadline: impl FnOnce() -> Deadline,
-    ) -> Result<(), SendTimeoutError<T>> {
-        let result = by_kind!(
-            &self.0,
-            // SAFETY: the room is this channel's, and for one value.
-            |channel| unsafe { channel.send(channel.room_by(1, deadline), value, try_error) },
-            |channel| channel.send(value, deadline()),
-        );
-        result.map_err(|error| match error {
-            TrySendError::Full(value) => SendTimeoutError::Timeout(value),
-            TrySendError::Disconnected(value) => SendTimeoutError::Disconnected(value),
-        })
+        error: impl FnOnce(Refusal, T) -> E,
+    ) -> Result<(), E> {
+        let Err(value) = self.channel.send_quickly(value, Rank::Newcomer, Effort::Patient) else {
+            return Ok(());
+        };
+        self.channel
+            .send_with(value, |channel, parcel| channel.wait(Operation::Send(parcel), deadline()))
+            .map_err(|(refusal, value)| error(refusal, value))
     }
 
     /// Returns the number of queued values, as it was at some moment during the call.
     #[must_use]
     pub fn len(&self) -> usize {
-        self.0.len()
+        self.channel.len()
     }
 
     /// Returns `true` if no value is queued. A channel of capacity 0 is always empty.
@@ -147,40 +157,49 @@ impl<T> Sender<T> {
         self.len() == 0
     }
 
-    /// Returns `true` if [`len`](Self::len) equals the capacity. A channel of capacity 0 is always
-    /// full.
+    /// Returns `true` if there is no [`room`](Self::room). A channel of capacity 0 is always full.
     #[must_use]
     pub fn is_full(&self) -> bool {
-        self.capacity().is_some_and(|capacity| self.len() == capacity)
+        self.room() == Some(0)
+    }
+
+    /// Returns the capacity less the queued values and the [permits](Self::reserve), or `None` if the
+    /// channel is unbounded.
+    #[must_use]
+    pub fn room(&self) -> Option<usize> {
+        self.channel.room()
     }
 
     /// Returns how many values can be queued, or `None` if the channel is unbounded.
     #[must_use]
     pub fn capacity(&self) -> Option<usize> {
-        self.0.capacity()
+        self.channel.capacity()
     }
 
     /// Returns `true` if both senders belong to the same channel.
     #[must_use]
     pub fn same_channel(&self, other: &Self) -> bool {
-        self.0.is(&other.0)
+        self.channel.is(&other.channel)
     }
 }
 
 impl<T> Clone for Sender<T> {
     fn clone(&self) -> Self {
-        let channel = self.0.clone();
-        channel.counts().senders.add();
-        Self(channel)
+        let channel = self.channel.clone();
+        channel.sender_count.add();
+        Self::new(channel)
     }
 }
 
 impl<T> Drop for Sender<T> {
     fn drop(&mut self) {
-        if self.0.counts().senders.remove() {
-            by_kind!(&self.0, |channel| channel.disconnect_senders());
-        }
+        leave(&self.channel, &mut self.polls);
     }
+}
+
+fn leave(channel: &super::Channel, polls: &mut Option<Box<SenderPolls>>) {
+    let _close = Finally(|| _ = channel.sender_count.remove().then(|| channel.close()));
+    *polls = None;
 }
 
 format_as_name!([T] Sender<T>, "Sender");

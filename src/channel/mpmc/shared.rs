@@ -1,41 +1,110 @@
-//! What the ends of a channel point to.
+//! What the ends of a channel point to, and the one place that chooses its flavour.
 
 use core::ops::Deref;
-use core::panic::{RefUnwindSafe, UnwindSafe};
-use core::sync::atomic::Ordering::{AcqRel, Relaxed};
+use core::sync::atomic::Ordering::{AcqRel, Relaxed, SeqCst};
 
-use super::flavor::buffer::Buffer;
-use super::flavor::timer::Timer;
-use super::{Blocks, Buffered, Rendezvous, Ring};
+use super::flavor::{Blocks, Buffer, Permits, Rendezvous, Ring, Shape};
+use super::ticket::Side;
+use super::wait_list::WaitList;
 use crate::atomic::Atomic;
 use crate::share::Arc;
+use crate::sys::MODELLED;
+use crate::wait::queue::WaitQueue;
 
-/// One kind of channel, and the number of its ends.
+/// A ring is faster than blocks, and so is used for as long as it costs no more than a few of them.
+const LARGEST_RING: usize = if MODELLED { 0 } else { 32 * 1024 };
+/// Up to this capacity senders and receivers keep waiting for each other. Such a channel is always a
+/// ring, and finishes the operations of its blocked threads.
+pub const SMALL_CAPACITY: usize = if MODELLED { 1 } else { 4 };
+
+/// A channel of any flavour. It does not count as an end.
+#[derive(Clone)]
+pub enum Channel {
+    Ring(Arc<Shared<Ring>>),
+    Blocks(Arc<Shared<Blocks>>),
+    Rendezvous(Arc<Shared<Rendezvous>>),
+}
+
+/// Evaluates the first expression for either kind of buffer, and the second for a rendezvous.
+macro_rules! by_flavor {
+    ($channel:expr, |$buffer:pat_param| $first:expr, |$rendezvous:pat_param| $second:expr $(,)?) => {
+        match $channel {
+            $crate::channel::mpmc::Channel::Ring(shared) => {
+                let $buffer = &shared.flavor;
+                $first
+            }
+            $crate::channel::mpmc::Channel::Blocks(shared) => {
+                let $buffer = &shared.flavor;
+                $first
+            }
+            $crate::channel::mpmc::Channel::Rendezvous(shared) => {
+                let $rendezvous = &shared.flavor;
+                $second
+            }
+        }
+    };
+}
+pub(super) use by_flavor;
+
+/// A flavour starts with what is seldom written, as the common part is.
 #[repr(C)]
-pub struct Shared<K> {
-    counts: Counts,
-    kind: K,
+pub struct Shared<F> {
+    common: Common,
+    pub flavor: F,
 }
 
-pub struct Counts {
-    pub senders: Count,
-    pub receivers: Count,
+#[repr(C)]
+pub struct Common {
+    pub sender_count: Count,
+    pub receiver_count: Count,
+    /// Those who wait for the disconnection.
+    pub mourners: WaitQueue,
+    senders: WaitList,
+    receivers: WaitList,
+    /// Whether every value that will ever be sent has its place in the channel.
+    has_ended: Atomic<bool>,
 }
 
-impl<K> Shared<K> {
+impl<F> Shared<F> {
     #[inline]
-    pub fn new(kind: K) -> Arc<Self> {
-        let one = || Count(Atomic::new(1));
-        Arc::new(Self { counts: Counts { senders: one(), receivers: one() }, kind })
+    fn new(flavor: F) -> Arc<Self> {
+        let common = Common {
+            sender_count: Count(Atomic::new(1)),
+            receiver_count: Count(Atomic::new(1)),
+            mourners: WaitQueue::new(),
+            senders: WaitList::new(),
+            receivers: WaitList::new(),
+            has_ended: Atomic::new(false),
+        };
+        Arc::new(Self { common, flavor })
     }
 }
 
-impl<K> Deref for Shared<K> {
-    type Target = K;
-
+impl Common {
     #[inline(always)]
-    fn deref(&self) -> &K {
-        &self.kind
+    pub fn list(&self, side: Side) -> &WaitList {
+        match side {
+            Side::Senders => &self.senders,
+            Side::Receivers => &self.receivers,
+        }
+    }
+
+    #[inline]
+    pub fn has_ended(&self) -> bool {
+        // Pairs with `end`.
+        self.has_ended.load(SeqCst)
+    }
+
+    pub fn end(&self) {
+        if !self.has_ended() {
+            // Pairs with `has_ended`: every value ever sent is then there to take.
+            self.has_ended.store(true, SeqCst);
+        }
+    }
+
+    /// Whether the last end of either side has gone. It is exact under a lock that closing takes.
+    pub fn is_deserted(&self) -> bool {
+        self.sender_count.get() == 0 || self.receiver_count.get() == 0
     }
 }
 
@@ -44,6 +113,12 @@ impl<K> Deref for Shared<K> {
 pub struct Count(Atomic<usize>);
 
 impl Count {
+    #[inline]
+    pub fn get(&self) -> usize {
+        self.0.load(Relaxed)
+    }
+
+    #[inline]
     pub fn add(&self) {
         self.0.fetch_add(1, Relaxed);
     }
@@ -54,75 +129,75 @@ impl Count {
     }
 
     /// Returns whether this was the last.
+    #[inline]
     pub fn remove(&self) -> bool {
         // Pairs with itself, so that the last end has seen all that the others did.
         self.0.fetch_sub(1, AcqRel) == 1
     }
 }
 
-/// A channel that has senders.
-pub enum Channel<T> {
-    Bounded(Arc<Shared<Buffered<Ring<T>>>>),
-    Unbounded(Arc<Shared<Buffered<Blocks<T>>>>),
-    Rendezvous(Arc<Shared<Rendezvous<T>>>),
-}
+impl Deref for Channel {
+    type Target = Common;
 
-// SAFETY: values only move through the channel, and each kind hands one to one thread at a time.
-unsafe impl<T: Send> Send for Channel<T> {}
-// SAFETY: as above.
-unsafe impl<T: Send> Sync for Channel<T> {}
-impl<T> UnwindSafe for Channel<T> {}
-impl<T> RefUnwindSafe for Channel<T> {}
-impl<T> Unpin for Channel<T> {}
-
-/// What a receiver receives from.
-pub enum Source<T> {
-    Channel(Channel<T>),
-    Timer(Arc<Timer<T>>),
-    Never,
-}
-
-/// Evaluates the first expression for either kind of buffered channel, and the second for a
-/// rendezvous. With one expression, it is for every kind.
-macro_rules! by_kind {
-    ($channel:expr, |$buffered:pat_param| $first:expr, |$rendezvous:pat_param| $second:expr $(,)?) => {
-        match $channel {
-            $crate::channel::mpmc::Channel::Bounded($buffered) => $first,
-            $crate::channel::mpmc::Channel::Unbounded($buffered) => $first,
-            $crate::channel::mpmc::Channel::Rendezvous($rendezvous) => $second,
+    #[inline(always)]
+    fn deref(&self) -> &Common {
+        match self {
+            Self::Ring(shared) => &shared.common,
+            Self::Blocks(shared) => &shared.common,
+            Self::Rendezvous(shared) => &shared.common,
         }
-    };
-    ($channel:expr, |$any:pat_param| $all:expr) => {
-        $crate::channel::mpmc::shared::by_kind!($channel, |$any| $all, |$any| $all)
-    };
+    }
 }
-pub(super) use by_kind;
 
-impl<T> Channel<T> {
-    pub fn counts(&self) -> &Counts {
-        by_kind!(self, |shared| &shared.counts)
+/// When a bounded channel gets its memory.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Allocation {
+    AtOnce,
+    AsNeeded,
+}
+
+impl Channel {
+    /// It starts with one sender and one receiver.
+    #[track_caller]
+    pub fn new(shape: &Shape, capacity: Option<usize>, allocation: Allocation) -> Self {
+        let is_ring = |capacity: usize| {
+            allocation == Allocation::AtOnce
+                || capacity <= SMALL_CAPACITY
+                || capacity.saturating_mul(shape.slot.size()) <= LARGEST_RING
+        };
+        match capacity {
+            Some(0) => Self::Rendezvous(Shared::new(Rendezvous::new(shape.value_size))),
+            Some(size) if is_ring(size) => Self::Ring(Shared::new(Ring::new(*shape, size))),
+            _ => Self::Blocks(Shared::new(Blocks::new(*shape, capacity))),
+        }
     }
 
     pub fn is(&self, other: &Self) -> bool {
-        core::ptr::eq(self.counts(), other.counts())
+        core::ptr::eq::<Common>(&**self, &**other)
+    }
+
+    #[inline]
+    pub fn value_size(&self) -> usize {
+        by_flavor!(self, |buffer| buffer.shape().value_size, |meeting| meeting.value_size)
     }
 
     pub fn len(&self) -> usize {
-        by_kind!(self, |channel| channel.len(), |_| 0)
+        by_flavor!(self, |buffer| buffer.len(), |_| 0)
     }
 
+    #[inline]
     pub fn capacity(&self) -> Option<usize> {
-        by_kind!(self, |channel| channel.buffer.capacity(), |_| Some(0))
+        by_flavor!(self, |buffer| buffer.capacity(), |_| Some(0))
     }
-}
 
-/// Counts no end.
-impl<T> Clone for Channel<T> {
-    fn clone(&self) -> Self {
-        match self {
-            Self::Bounded(shared) => Self::Bounded(shared.clone()),
-            Self::Unbounded(shared) => Self::Unbounded(shared.clone()),
-            Self::Rendezvous(shared) => Self::Rendezvous(shared.clone()),
-        }
+    /// The capacity, less the values and the permits.
+    pub fn room(&self) -> Option<usize> {
+        let capacity = self.capacity()?;
+        Some(by_flavor!(self, |buffer| capacity.saturating_sub(buffer.occupancy()), |_| 0))
+    }
+
+    #[inline]
+    pub fn is_closed(&self) -> bool {
+        by_flavor!(self, |buffer| buffer.is_closed(), |meeting| meeting.is_closed())
     }
 }

@@ -1,18 +1,17 @@
-//! A receiver as a `Stream`.
+//! A receiver as a `Stream`, and a sender as a `Sink`.
 
 use core::pin::Pin;
-use core::ptr::NonNull;
 use core::task::{Context, Poll};
-use std::boxed::Box;
 
 use futures_core::{FusedStream, Stream};
+use futures_sink::Sink;
 
-use super::Receiver;
-use super::future::Waiting;
+use super::{Receiver, Sender};
+use crate::channel::TrySendError;
 use crate::formatting::format_as_name;
 
 /// A `futures_core::Stream` of the values of a [`Receiver`]. It ends once the channel is empty and
-/// every sender has been dropped.
+/// disconnected.
 ///
 /// ```
 /// use futures_core::Stream;
@@ -28,47 +27,50 @@ use crate::formatting::format_as_name;
 /// # }
 /// ```
 ///
-/// It makes one allocation, when it is created.
+/// It is [`Receiver::poll_recv`] behind a trait, and allocates the first time that it has to wait.
 ///
 /// # Cancel safety
 ///
 /// No value is lost, whenever the stream or a future for its next item is dropped. A stream that
-/// has returned `Pending` stays in the queue of waiting receivers, so poll it again or drop it.
+/// is no longer polled holds up no other receiver.
 #[must_use = "streams do nothing until they are polled"]
 pub struct RecvStream<T> {
-    /// A pinned box. Its borrows are of the channel behind `receiver`, which does not move with it.
-    waiting: NonNull<Waiting<'static, T>>,
     receiver: Receiver<T>,
     has_ended: bool,
 }
 
-// SAFETY: it owns a receiver and a future's state, which can both be sent if `T` can.
+// SAFETY: it owns a receiver, which can be sent if `T` can.
 unsafe impl<T: Send> Send for RecvStream<T> {}
-// SAFETY: a shared stream gives only a flag.
+// SAFETY: a shared stream gives only a flag and a shared receiver.
 unsafe impl<T: Send> Sync for RecvStream<T> {}
 
 impl<T> Receiver<T> {
     /// Turns the receiver into a stream. This needs the feature `futures`.
     pub fn into_stream(self) -> RecvStream<T> {
-        let waiting = Box::leak(Box::new(Waiting::<'_, T>::Not));
-        RecvStream { waiting: NonNull::from(waiting).cast(), receiver: self, has_ended: false }
+        RecvStream { receiver: self, has_ended: false }
     }
 }
 
 impl<T> RecvStream<T> {
-    fn parts(&mut self) -> (Pin<&mut Waiting<'_, T>>, &Receiver<T>) {
-        // SAFETY: the box is ours and never moves. What it borrows from `receiver` lies in the
-        // channel's own allocation, which outlives it.
-        (unsafe { Pin::new_unchecked(self.waiting.cast().as_mut()) }, &self.receiver)
+    /// Returns the receiver, for example to ask for its length or to close the channel.
+    #[must_use]
+    pub fn get_ref(&self) -> &Receiver<T> {
+        &self.receiver
+    }
+
+    /// Turns the stream back into a receiver.
+    #[must_use]
+    pub fn into_inner(mut self) -> Receiver<T> {
+        core::mem::replace(&mut self.receiver, super::never())
     }
 }
 
 impl<T> Stream for RecvStream<T> {
     type Item = T;
 
+    #[inline]
     fn poll_next(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Option<T>> {
-        let (waiting, receiver) = self.parts();
-        let next = waiting.poll_recv(receiver, context.waker()).map(Result::ok);
+        let next = self.receiver.poll_recv(context).map(Result::ok);
         self.has_ended = matches!(next, Poll::Ready(None));
         next
     }
@@ -80,13 +82,42 @@ impl<T> FusedStream for RecvStream<T> {
     }
 }
 
+/// It drops the receiver.
 impl<T> Drop for RecvStream<T> {
-    fn drop(&mut self) {
-        // SAFETY: this is the box that `into_stream` made, and it is not used again.
-        let mut waiting =
-            unsafe { Box::into_pin(Box::from_raw(self.waiting.cast::<Waiting<'_, T>>().as_ptr())) };
-        waiting.as_mut().cancel_recv(&self.receiver);
-    }
+    fn drop(&mut self) {}
 }
 
 format_as_name!([T] RecvStream<T>, "RecvStream");
+
+/// This is [`Sender::poll_ready`] and [`Sender::start_send`] behind a trait. It needs the feature
+/// `futures`.
+///
+/// The error holds the value if there is one. A value is in the channel once `start_send` has
+/// returned, so there is nothing to flush. Closing the sink gives back any room that it has reserved.
+/// It leaves the channel open for the other senders, so drop the sender afterwards.
+impl<T> Sink<T> for Sender<T> {
+    type Error = TrySendError<Option<T>>;
+
+    fn poll_ready(
+        self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+    ) -> Poll<Result<(), Self::Error>> {
+        Self::poll_ready(self.get_mut(), context).map_err(|_| TrySendError::Disconnected(None))
+    }
+
+    fn start_send(self: Pin<&mut Self>, value: T) -> Result<(), Self::Error> {
+        Self::start_send(self.get_mut(), value).map_err(|error| match error {
+            TrySendError::Full(value) => TrySendError::Full(Some(value)),
+            TrySendError::Disconnected(value) => TrySendError::Disconnected(Some(value)),
+        })
+    }
+
+    fn poll_flush(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        Poll::Ready(Ok(()))
+    }
+
+    fn poll_close(self: Pin<&mut Self>, _: &mut Context<'_>) -> Poll<Result<(), Self::Error>> {
+        self.get_mut().cancel_ready();
+        Poll::Ready(Ok(()))
+    }
+}

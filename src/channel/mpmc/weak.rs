@@ -1,6 +1,6 @@
 //! A sender that does not keep its channel open.
 
-use super::{Channel, Sender};
+use super::{Sender, Typed};
 use crate::formatting::format_as_name;
 
 /// A handle that does not keep its channel connected, and can be upgraded to a [`Sender`] while
@@ -19,13 +19,13 @@ use crate::formatting::format_as_name;
 /// ```
 ///
 /// It keeps the channel's memory allocated, but not the values in it.
-pub struct WeakSender<T>(Channel<T>);
+pub struct WeakSender<T>(Typed<T>);
 
 impl<T> Sender<T> {
     /// Creates a [`WeakSender`], which does not keep the channel connected.
     #[must_use]
     pub fn downgrade(&self) -> WeakSender<T> {
-        WeakSender(self.0.clone())
+        WeakSender(self.channel.clone())
     }
 }
 
@@ -34,7 +34,7 @@ impl<T> WeakSender<T> {
     #[must_use]
     pub fn upgrade(&self) -> Option<Sender<T>> {
         let channel = self.0.clone();
-        channel.counts().senders.add_if_any().then(|| Sender(channel))
+        channel.sender_count.add_if_any().then(|| Sender::new(channel))
     }
 }
 

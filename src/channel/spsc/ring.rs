@@ -58,6 +58,8 @@ pub struct End<T, const SENDS: bool> {
     laps: usize,
     pairing: Pairing,
     quiet_rings: u32,
+    /// How many values had passed this end when it last had to wait.
+    waited_at: u32,
 }
 
 // SAFETY: values move from one end to the other, and the bells' rules are kept through `&mut self`.
@@ -89,8 +91,28 @@ pub fn new<T>(capacity: usize) -> (End<T, true>, End<T, false>) {
     let ring = NonNull::from(Box::leak(Box::new(Ring { positions, common: Padded(common) })));
     let pairing = Pairing::prepared();
     (
-        End { ring, slots, capacity, position: 0, limit: LAP, laps: 0, pairing, quiet_rings: 0 },
-        End { ring, slots, capacity, position: 0, limit: 0, laps: 0, pairing, quiet_rings: 0 },
+        End {
+            ring,
+            slots,
+            capacity,
+            position: 0,
+            limit: LAP,
+            laps: 0,
+            pairing,
+            quiet_rings: 0,
+            waited_at: 0,
+        },
+        End {
+            ring,
+            slots,
+            capacity,
+            position: 0,
+            limit: 0,
+            laps: 0,
+            pairing,
+            quiet_rings: 0,
+            waited_at: 0,
+        },
     )
 }
 
@@ -127,10 +149,11 @@ impl<T, const SENDS: bool> End<T, SENDS> {
         self.other_bell().is_closed()
     }
 
-    /// How many values have passed this end.
-    pub fn operations(&self) -> u64 {
+    /// About how many values have passed this end since the last call of this.
+    pub fn operations_since_last_wait(&mut self) -> u64 {
         let before_this_lap = (self.laps as u64).wrapping_mul(self.capacity as u64);
-        before_this_lap.wrapping_add((self.position & !LAP) as u64)
+        let now = before_this_lap.wrapping_add((self.position & !LAP) as u64) as u32;
+        now.wrapping_sub(core::mem::replace(&mut self.waited_at, now)).into()
     }
 
     #[inline(always)]

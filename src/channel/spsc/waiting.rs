@@ -64,8 +64,9 @@ fn wait<T, const SENDS: bool>(
         if matches!(sleeper, Sleeper::Thread(deadline) if deadline.has_passed()) {
             return Poll::Pending;
         }
+        let streak = end.operations_since_last_wait();
         let progress = || end.available() as u64;
-        let mut steps = AtBell { end, has_joined: false };
+        let mut steps = AtBell { end, streak, has_joined: false };
         core::task::ready!(drive(&mut steps, sleeper, pauses, &progress));
     }
     Poll::Ready(())
@@ -74,6 +75,7 @@ fn wait<T, const SENDS: bool>(
 /// The steps of a wait. A wait queue would not do, because waking from one takes a lock.
 struct AtBell<'a, T, const SENDS: bool> {
     end: &'a End<T, SENDS>,
+    streak: u64,
     has_joined: bool,
 }
 
@@ -90,7 +92,7 @@ impl<T, const SENDS: bool> Steps for AtBell<'_, T, SENDS> {
             1 => Backoff::eager(),
             capacity if SENDS => Backoff::for_room(capacity),
             ..32 => Backoff::new(),
-            _ => Backoff::for_queue(self.end.operations()),
+            _ => Backoff::for_queue(self.streak),
         })
     }
 

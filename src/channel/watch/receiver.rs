@@ -84,7 +84,7 @@ impl<T> Shared<T> {
         deadline: impl FnOnce() -> Deadline,
     ) -> Result<u64, RecvTimeoutError> {
         let attempt = || self.try_version(seen);
-        let outcome = attempt().or_else(|| self.block(seen, deadline(), attempt));
+        let outcome = attempt().or_else(|| self.block(seen, 0, deadline(), attempt));
         Ok(outcome.ok_or(RecvTimeoutError::Timeout)??)
     }
 }

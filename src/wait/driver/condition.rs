@@ -37,6 +37,12 @@ pub trait Condition {
     /// that lock if `admit` has set a flag. Joining then needs no fence.
     const IS_SETTLED_BY_ADMIT: bool = false;
 
+    /// The same, for a condition that only knows at run time.
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        Self::IS_SETTLED_BY_ADMIT
+    }
+
     fn queue(&self) -> &WaitQueue<Self::Ticket>;
 
     /// Asked before each time that the waiter joins.

@@ -280,7 +280,11 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
         let Some(end) = self.condition.admit(&mut queue, self.waiter.as_mut().payload()) else {
             return;
         };
-        let join = if C::IS_SETTLED_BY_ADMIT { Waiter::join_unordered } else { Waiter::join };
+        let join = if self.condition.is_settled_by_admit() {
+            Waiter::join_unordered
+        } else {
+            Waiter::join
+        };
         join(self.waiter.as_mut(), &mut queue, end, waker.take());
         drop(queue);
         self.condition.joined();

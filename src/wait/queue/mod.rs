@@ -95,6 +95,14 @@ impl<P> WaitQueue<P> {
         Locked { queue: self, not_send: PhantomData }
     }
 
+    #[inline]
+    pub fn try_lock(&self) -> Option<Locked<'_, P>> {
+        self.lock.try_lock().then(|| {
+            self.tracker.write();
+            Locked { queue: self, not_send: PhantomData }
+        })
+    }
+
     /// Serves every waiter. The condition must be one that lasts, or this may chase waiters that
     /// keep coming back.
     pub fn serve_all(&self) {
@@ -114,16 +122,6 @@ impl<P> WaitQueue<P> {
 pub struct Locked<'a, P> {
     queue: &'a WaitQueue<P>,
     not_send: PhantomData<*const ()>,
-}
-
-/// Tells one waiting node from the others, for as long as it waits.
-#[derive(Clone, Copy, PartialEq)]
-pub struct WaiterId(usize);
-
-impl WaiterId {
-    fn of<P>(node: NonNull<Node<P>>) -> Self {
-        Self(node.addr().get())
-    }
 }
 
 /// One waiter in a locked queue.
@@ -213,10 +211,6 @@ impl<P> QueueEntry<'_, '_, P> {
     fn node(&self) -> &Node<P> {
         // SAFETY: a node in the list is alive, as its owner needs the lock to take it out.
         unsafe { self.node.as_ref() }
-    }
-
-    pub fn id(&self) -> WaiterId {
-        WaiterId::of(self.node)
     }
 
     pub fn payload(&mut self) -> &mut P {

@@ -63,7 +63,7 @@ impl Signal {
     }
 
     /// Only while no queue has a node that names this signal.
-    pub(super) fn reset(&self) {
+    pub fn reset(&self) {
         self.0.store(0, Relaxed);
     }
 

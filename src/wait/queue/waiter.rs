@@ -5,7 +5,7 @@ use core::pin::Pin;
 use core::ptr::{self, NonNull};
 use core::task::{Poll, RawWakerVTable, Waker};
 
-use super::{End, Locked, Node, Signal, WaitQueue, WaiterId};
+use super::{End, Locked, Node, Signal, WaitQueue};
 use crate::sys::futex::Role;
 use crate::wait::Deadline;
 
@@ -28,7 +28,7 @@ pub struct Waiter<'q, P> {
 // SAFETY: the payload moves with the waiter, and a waker can be sent. Other threads reach the node
 // only under the queue's lock.
 unsafe impl<P: Send> Send for Waiter<'_, P> {}
-// SAFETY: a shared waiter gives only `has_joined` and `id`, and `joined` changes only through
+// SAFETY: a shared waiter gives only `has_joined` and the queue, and `joined` changes only through
 // `Pin<&mut Self>`.
 unsafe impl<P: Send> Sync for Waiter<'_, P> {}
 
@@ -80,10 +80,6 @@ impl<'q, P> Waiter<'q, P> {
     #[inline]
     pub fn lock_queue(&self) -> Locked<'q, P> {
         self.queue.lock()
-    }
-
-    pub fn id(&self) -> WaiterId {
-        WaiterId::of(NonNull::from(&self.node))
     }
 
     /// The payload, as the last notifier left it.

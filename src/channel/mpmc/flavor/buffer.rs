@@ -4,67 +4,42 @@
 //! [`Run`], and with a one-byte error the compiler copies that field in pieces. Loading it whole then
 //! causes a store-forwarding stall, which takes about as long as the rest of a receive.
 
-use super::cursor::Cursor;
-use super::slot::Run;
-use crate::backoff::{Backoff, step_aside};
-use crate::channel::TryRecvError;
+use super::cursor::{Cursor, Position, Tail};
+use super::slot::{Run, Shape};
 
-/// Why a sender got no slot.
-#[derive(Clone, Copy, PartialEq)]
+/// Why an operation on a channel did not happen.
+#[derive(Clone, Copy, PartialEq, Debug)]
 #[repr(usize)]
 pub enum Refusal {
-    /// There is no room, or another thread is in the way.
-    Full,
-    Closed,
-}
-
-/// Why a receiver got no value from a channel.
-#[derive(Clone, Copy, PartialEq)]
-#[repr(usize)]
-pub enum Shortage {
-    Empty,
+    /// The channel is full or empty, another thread is in the way, or the deadline has passed.
+    NotNow,
     Disconnected,
 }
 
-impl Shortage {
-    #[inline]
-    pub fn error(self) -> TryRecvError {
-        match self {
-            Self::Empty => TryRecvError::Empty,
-            Self::Disconnected => TryRecvError::Disconnected,
-        }
-    }
-}
-
-/// Why a receiver got no value from a buffer.
+/// Why one try at a claim failed.
 #[derive(Clone, Copy, PartialEq)]
 #[repr(usize)]
 pub enum Miss {
-    /// There is none, or another thread is in the way.
-    Empty,
-    /// It freed an abandoned slot, and should try again.
-    Skipped,
+    /// No slot is ready.
+    Nothing,
+    /// Another thread of the same side was faster.
+    Lost,
+    /// The tail has a flag.
+    Flagged,
 }
 
-/// What a claim does when a thread of its own side is in its way.
-#[derive(Clone, Copy, PartialEq)]
-pub enum IfBusy {
-    /// It fails if that thread is in a section of a few instructions, and does not end it soon.
-    Fail,
-    Wait,
-    /// It waits, and may also yield after losing races. This is for calls that would block anyway.
-    StepAside,
-}
-
-impl IfBusy {
-    /// Pauses after a lost race for `cursor`.
-    #[inline(always)]
-    pub fn retry(self, backoff: &mut Backoff, cursor: &Cursor) {
-        if self == Self::StepAside && backoff.has_paused() {
-            step_aside(&|| cursor.operations());
-        }
-        backoff.retry();
-    }
+/// How far an attempt goes when another thread is in its way.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Effort {
+    /// It waits for nobody.
+    Weak,
+    /// It may take a lock, and is otherwise weak. This is for a task.
+    Brief,
+    /// It waits for a thread of its own side.
+    Patient,
+    /// It also waits for the other side to finish a copy, and so fails only if the channel was full or
+    /// empty at some moment.
+    Exact,
 }
 
 /// Whether operations that have claimed a slot, but have not taken effect, stand in an answer's way.
@@ -76,48 +51,45 @@ pub enum Unfinished {
 
 /// Storage that hands out slots in order. Claims never wait for the other side.
 ///
-/// A send's claim is a `SeqCst` exchange, and so is a receive's if the buffer is bounded. A buffer
-/// drops no values: the channel empties it when it is closed.
+/// A send's claim is a `SeqCst` exchange, which pairs with [`values_claimed`](Self::values_claimed).
+/// A receive is ordered with [`room`](Self::room) in a way of the buffer's choosing. A buffer drops no
+/// values: the last receiver empties it.
 ///
 /// # Safety
 /// A claimed run must be the claimant's alone, and alive until it is passed on. It has from one to
-/// `limit` slots, which are empty for a sender, and filled for a receiver.
+/// `limit` slots of the buffer's shape, which are empty for a sender, and filled for a receiver.
 pub unsafe trait Buffer {
-    type Value;
-    /// Whether senders can have to wait for room.
-    const BOUNDED: bool;
+    fn try_claim_room(&self, limit: usize) -> Result<Run, Miss>;
 
-    fn claim_room(&self, limit: usize, if_busy: IfBusy) -> Result<Run<Self::Value>, Refusal>;
+    /// Tries once to claim up to `limit` slots at `tail`, and keeps its flags.
+    ///
+    /// # Safety
+    /// `tail` must have been loaded with `Acquire` and not be `LINKING`, and that many slots after it
+    /// must have been found free.
+    unsafe fn claim_room_at(&self, tail: Position, limit: usize) -> Option<Run>;
 
-    fn claim_values(&self, limit: usize, if_busy: IfBusy) -> Result<Run<Self::Value>, Miss>;
+    /// How many slots are free, up to `wanted`, after the first `skipped` at `tail`.
+    fn count_free(&self, tail: Position, skipped: usize, wanted: usize) -> usize;
+
+    fn try_claim_values(&self, limit: usize, effort: Effort) -> Result<Run, Miss>;
 
     /// # Safety
-    /// The run must come from `claim_values`, be released once, and have had its values taken.
-    unsafe fn release(&self, run: &Run<Self::Value>);
-
-    /// Frees the slot at the head if it was abandoned and takes up room, and returns whether it did.
-    fn skip_abandoned(&self) -> bool {
-        false
-    }
-
-    /// Whether the slot at the head is held by a `select` that has yet to make its value.
-    fn is_head_selected(&self) -> bool {
-        false
-    }
+    /// The run must come from `try_claim_values`, be released once, and have had its values taken.
+    unsafe fn release(&self, run: &Run);
 
     /// How many slots senders have claimed and receivers have not. It may err on the high side.
     fn values_claimed(&self) -> usize;
 
-    /// How many slots senders may claim, or `usize::MAX` once it is closed. It may err on the high
-    /// side.
-    fn room_unclaimed(&self) -> usize;
+    /// How many slots are neither claimed by senders nor promised by permits. It may err on the high
+    /// side, and may be stale unless it is less than `wanted`.
+    fn room(&self, wanted: usize) -> usize;
 
     /// Whether the buffer was empty at some moment during the call. If not, a claim will succeed as
     /// soon as another thread has finished its copy.
     fn is_empty(&self, unfinished: Unfinished) -> bool;
 
-    /// The mirror image of [`is_empty`](Self::is_empty).
-    fn is_full(&self, unfinished: Unfinished) -> bool;
+    /// The mirror image of [`is_empty`](Self::is_empty), for a sender that wants so many slots.
+    fn lacks_room(&self, wanted: usize, unfinished: Unfinished) -> bool;
 
     /// How many values were in the buffer at some moment during the call.
     fn len(&self) -> usize;
@@ -126,10 +98,9 @@ pub unsafe trait Buffer {
     fn head(&self) -> &Cursor;
 
     /// Where the next value is sent.
-    fn tail(&self) -> &Cursor;
+    fn tail(&self) -> &Tail;
 
     fn capacity(&self) -> Option<usize>;
 
-    /// Makes every later claim of room fail.
-    fn close(&self);
+    fn shape(&self) -> &Shape;
 }

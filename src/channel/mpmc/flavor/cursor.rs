@@ -11,37 +11,72 @@
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crate::atomic::Atomic;
+use crate::lock::Mutex;
 
 /// A position never wraps around, so a stalled thread cannot claim a stale slot.
 pub type Position = u64;
 
 /// What one slot adds to a position. The bits below are flags.
-pub const STEP: Position = 4;
-/// In the tail: the receivers are gone.
+pub const STEP: Position = 8;
+/// In the tail: only a sender with a permit gets a slot.
 pub const CLOSED: Position = 1;
-
-#[inline(always)]
-pub fn without_flags(position: Position) -> Position {
-    position & !(STEP - 1)
-}
+/// In the tail: there may be permits, so senders take the tail's lock.
+pub const GUARDED: Position = 2;
+/// In the tail of a list of blocks: a sender is adding a block.
+pub const LINKING: Position = 4;
+pub const FLAGS: Position = STEP - 1;
 
 #[derive(Default)]
 pub struct Cursor {
     pub position: Atomic<Position>,
     /// Every operation before this position has taken effect.
     counted: Atomic<Position>,
+    /// How many operations there had been when a caller at this end last had to wait.
+    at_last_wait: Atomic<u32>,
+}
+
+/// The senders' end.
+#[derive(Default)]
+pub struct Tail {
+    pub cursor: Cursor,
+    /// How many permits there are. It only changes under the lock.
+    pub permits: Atomic<usize>,
+    pub lock: Mutex<()>,
+}
+
+impl Tail {
+    /// Load the position first. A permit that is being used is then not counted twice.
+    #[inline]
+    pub fn permits(&self) -> usize {
+        // Pairs with `Permits::forgo`.
+        self.permits.load(SeqCst)
+    }
+
+    /// A number that changes when a sender uses up room.
+    pub fn consumed(&self) -> u64 {
+        self.cursor.count().wrapping_add(self.permits() as u64)
+    }
 }
 
 impl Cursor {
     #[inline]
     pub fn get(&self) -> Position {
         // Pairs with the exchange that claims a slot.
-        without_flags(self.position.load(SeqCst))
+        self.position.load(SeqCst) & !FLAGS
     }
 
     /// About how many operations there have been.
+    #[inline]
     pub fn operations(&self) -> u64 {
         self.position.load(Relaxed) / STEP
+    }
+
+    /// About how many operations there have been since the last call of this.
+    #[inline]
+    pub fn operations_since_last_wait(&self) -> u64 {
+        let (now, before) = (self.operations() as u32, self.at_last_wait.load(Relaxed));
+        self.at_last_wait.store(now, Relaxed);
+        now.wrapping_sub(before).into()
     }
 
     /// Like [`get`](Self::get), and every operation before the position takes effect.
@@ -77,18 +112,18 @@ pub fn snapshot(head: &Cursor, tail: &Cursor) -> (Position, Position) {
 }
 
 /// Keeps a value's cache lines, and their neighbours, apart from what follows it. Unlike alignment,
-/// that costs the allocator nothing.
+/// that costs the allocator nothing. A gap of 48 bytes keeps only the lines themselves apart.
 #[repr(C)]
-pub struct Spaced<T>(pub T, core::mem::MaybeUninit<[u8; 112]>);
+pub struct Spaced<T, const GAP: usize = 112>(pub T, core::mem::MaybeUninit<[u8; GAP]>);
 
-impl<T> Spaced<T> {
+impl<T, const GAP: usize> Spaced<T, GAP> {
     #[inline]
     pub fn new(value: T) -> Self {
         Self(value, core::mem::MaybeUninit::uninit())
     }
 }
 
-impl<T> core::ops::Deref for Spaced<T> {
+impl<T, const GAP: usize> core::ops::Deref for Spaced<T, GAP> {
     type Target = T;
 
     #[inline(always)]

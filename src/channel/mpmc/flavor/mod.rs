@@ -1,11 +1,26 @@
-//! The kinds of channel, and their storage.
+//! How each kind of channel stores its values. Nothing here knows their type.
+//!
+//! A [`Ring`] and [`Blocks`] are the two kinds of [`Buffer`]. `buffered` and `permits` are written once
+//! for both, and neither wait in a queue nor wake anybody.
 
-pub mod blocks;
-pub mod buffer;
-pub mod buffered;
-pub mod cursor;
-pub mod rendezvous;
-pub mod ring;
-pub mod slot;
+mod backlog;
+mod block;
+mod blocks;
+mod buffer;
+mod buffered;
+mod cursor;
+mod permits;
+mod rendezvous;
+mod ring;
+mod slot;
+#[cfg(all(test, not(loom)))]
+mod tests;
 pub mod timer;
-pub mod wait_list;
+
+pub use blocks::Blocks;
+pub use buffer::{Buffer, Effort, Refusal};
+pub use buffered::Buffered;
+pub use permits::Permits;
+pub use rendezvous::Rendezvous;
+pub use ring::Ring;
+pub use slot::{Run, Shape};

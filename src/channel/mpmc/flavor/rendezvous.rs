@@ -1,479 +1,401 @@
-//! The channel of capacity 0: whoever comes first waits in a queue, and whoever comes second moves
-//! the value. One mutex makes looking at the other side and joining one's own a single step.
+//! The channel of capacity 0: whoever comes first waits, and whoever comes second moves the value. Both
+//! sides wait in one queue, whose lock guards everything here.
 //!
-//! Two cases need more than that:
+//! **A receiving thread** is given its value. **A receiving task** is only woken, and the value goes to the
+//! end of the *backlog*, from whose front every receiver takes first. So a cancelled receive loses
+//! nothing, and a sender's values stay in order. No receiver joins the queue while there is a backlog,
+//! and each value there has woken one, unless none was waiting.
 //!
-//! - **A `select` that sends has no value yet**, as its caller makes one only after the choice. So it
-//!   is first paired with a receiver, which is then *promised*: it stays in the queue, and ignores
-//!   other senders and its deadline, until the value or a refusal comes.
-//! - **A receiving task can be cancelled after it was given a value.** It passes the value to the next
-//!   waiting receiver, or else leaves it in `returned`, where the next receiver looks first.
+//! **A `select` that sends** has no value yet, as its caller makes one only after the choice. So it is
+//! first paired with a receiver, which is then *promised*: it stays in the queue, and ignores other
+//! senders and its deadline, until the value or a refusal comes. One promise is as good as another.
+//!
+//! **A permit** is given while more receivers wait than there are permits. It holds none of them up. If
+//! they have gone by the time that it is used, the value goes to the backlog.
 
 use core::cell::UnsafeCell;
-use core::convert::identity;
-use core::pin::{Pin, pin};
-use core::ptr::NonNull;
-use core::sync::atomic::Ordering::{Acquire, Release};
-use core::task::{Poll, Waker, ready};
-use std::collections::VecDeque;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use super::wait_list::WaitList;
+use super::backlog::Backlog;
+use super::buffer::{Effort, Refusal};
 use crate::atomic::Atomic;
-use crate::channel::mpmc::any_value::AnyValue;
-use crate::channel::{TryRecvError, TrySendError};
+use crate::channel::mpmc::parcel::ParcelRef;
+use crate::channel::mpmc::ticket::{Caller, Role, Side, Ticket};
 use crate::drain::drain;
-use crate::lock::{Mutex, MutexGuard};
-use crate::wait::Deadline;
-use crate::wait::queue::{Departure, End, Signal, WaitQueue, Waiter, WaiterId, Wakeup};
+use crate::wait::queue::{Locked, QueueEntry, Signal, WaitQueue, Wakeup};
 
-/// Where a waiter's value is, or is to go.
-#[derive(Clone, Copy)]
-pub enum Location {
-    /// An `Option<T>`, for the channel's `T`.
-    Typed(NonNull<()>),
-    /// Of a `select` that receives.
-    Untyped(NonNull<AnyValue>),
-    /// The same, once the value is there.
-    Filled,
-    /// Of a `select` that sends. Whoever serves it names the receiver that it is promised to.
-    Deferred(Option<WaiterId>),
-}
+type Queue<'a> = Locked<'a, Ticket>;
 
-/// What the queues know about a waiter. What `location` points to belongs to the payload's owner.
-pub struct Payload {
-    pub location: Location,
-    pub is_promised: bool,
-}
+trait HoldsLock {}
+impl HoldsLock for Queue<'_> {}
+impl HoldsLock for QueueEntry<'_, '_, Ticket> {}
 
-// SAFETY: the pointers are only followed through a `Rendezvous<T>`, which is shared between threads
-// only if `T` can be sent.
-unsafe impl Send for Payload {}
-
-impl Payload {
-    pub fn at(location: Location) -> Self {
-        Self { location, is_promised: false }
-    }
-}
-
-/// The senders or the receivers.
-pub struct Side {
-    pub waiters: WaitQueue<Payload>,
-    /// Those on the other side that only want to know when somebody waits here.
-    pub watchers: WaitList,
-}
-
-impl Side {
-    /// For a `select`, which then has to ask whether the other side is ready.
-    pub fn join(&self, waiter: Pin<&mut Waiter<'_, Payload>>) {
-        waiter.join(&mut self.waiters.lock(), End::Back, None);
-        self.watchers.notify(1);
-    }
-}
-
-pub struct Rendezvous<T> {
-    returned: Mutex<VecDeque<T>>,
-    /// Set under the mutex. It is outside so that a weak call can read it when that is busy.
-    disconnected: Atomic<bool>,
-    pub senders: Side,
-    pub receivers: Side,
-}
-
-type ChannelGuard<'a, T> = MutexGuard<'a, VecDeque<T>>;
-
-/// How long a receiver is prepared to wait.
+/// What a waiter is to the other side.
 #[derive(Clone, Copy, PartialEq)]
-enum WaitMode {
-    Never,
-    /// Only for a `select` that has agreed to send.
-    IfPromised,
-    UntilServed,
+enum Party {
+    Receiver,
+    Sender,
+    SendingSelect,
 }
 
-/// A waiter together with its value.
-pub struct Exchange<'a, T> {
-    /// Declared first, so that it leaves the queue before the value is dropped.
-    waiter: Waiter<'a, Payload>,
-    value: UnsafeCell<Option<T>>,
-}
-
-// SAFETY: a shared exchange gives nothing.
-unsafe impl<T: Send> Sync for Exchange<'_, T> {}
-
-impl<'a, T> Exchange<'a, T> {
+impl Party {
     #[inline]
-    pub fn new(side: &'a Side) -> Self {
-        let waiter = Waiter::new(&side.waiters, Payload::at(Location::Deferred(None)));
-        Self { waiter, value: UnsafeCell::new(None) }
-    }
-
-    #[inline]
-    fn waiter(self: Pin<&mut Self>) -> Pin<&mut Waiter<'a, Payload>> {
-        // SAFETY: the waiter is pinned whenever the exchange is, and is never moved out of it.
-        unsafe { self.map_unchecked_mut(|exchange| &mut exchange.waiter) }
-    }
-
-    /// # Panics
-    /// If the waiter is in its queue.
-    #[inline]
-    pub fn replace(mut self: Pin<&mut Self>, value: Option<T>) -> Option<T> {
-        self.as_mut().waiter().payload();
-        // SAFETY: the payload is ours, and so is what it points to. The value is not pinned.
-        unsafe { self.value.get().replace(value) }
-    }
-
-    /// # Panics
-    /// If the waiter is in its queue.
-    #[inline]
-    fn has_value(mut self: Pin<&mut Self>) -> bool {
-        self.as_mut().waiter().payload();
-        // SAFETY: the payload is ours, and so is what it points to.
-        unsafe { &*self.value.get() }.is_some()
-    }
-
-    fn join(mut self: Pin<&mut Self>, side: &Side, is_promised: bool, waker: Option<Waker>) {
-        let location = Location::Typed(NonNull::from(&self.value).cast());
-        *self.as_mut().waiter().payload() = Payload { location, is_promised };
-        self.waiter().join(&mut side.waiters.lock(), End::Back, waker);
-    }
-
-    /// Returns whether the waiter was served.
-    fn wait(mut self: Pin<&mut Self>, deadline: Deadline) -> bool {
-        if self.as_mut().waiter().wait(deadline) {
-            return true;
-        }
-        let departure = self.as_mut().waiter().leave_if(|payload| !payload.is_promised);
-        match departure {
-            Some(Departure::Left(_)) => false,
-            Some(_) => true,
-            None => self.waiter().wait(Deadline::NEVER),
+    fn of(ticket: &Ticket) -> Self {
+        match (ticket.role, ticket.caller) {
+            (Role::Recv, _) => Self::Receiver,
+            (_, Caller::Select) => Self::SendingSelect,
+            _ => Self::Sender,
         }
     }
 }
 
-impl<T> Rendezvous<T> {
-    pub fn new() -> Self {
-        let side = || Side { waiters: WaitQueue::new(), watchers: WaitList::new() };
-        let (returned, disconnected) = (Mutex::new(VecDeque::new()), Atomic::new(false));
-        Self { returned, disconnected, senders: side(), receivers: side() }
-    }
+/// A number that only the lock's holder writes. To anybody else it is a hint.
+#[derive(Default)]
+struct Tally(Atomic<usize>);
 
-    fn is_disconnected(&self) -> bool {
-        // Acquire pairs with `disconnect_senders`: all that the other side did comes before.
-        self.disconnected.load(Acquire)
-    }
-
-    /// Moves `value` to the first receiver that is promised to `partner`, or else to any.
+impl Tally {
     #[inline]
-    fn give(
-        &self,
-        _: &ChannelGuard<'_, T>,
-        partner: Option<WaiterId>,
-        value: &mut Option<T>,
-    ) -> Option<Wakeup> {
-        let mut queue =
-            self.receivers.waiters.has_waiters().then(|| self.receivers.waiters.lock())?;
-        let mut entry = queue.find(|entry| match partner {
-            Some(partner) => entry.id() == partner && entry.payload().is_promised,
-            None => !entry.payload().is_promised && entry.claim(),
-        })?;
-        // SAFETY: the waiter is in this channel's queue, so its location is ours, and is for a `T`.
-        unsafe {
-            match (entry.payload().location, value.take()) {
-                (Location::Typed(slot), value) => slot.cast().write(value),
-                (Location::Untyped(mut slot), Some(value)) => {
-                    slot.as_mut().put(value);
-                    entry.payload().location = Location::Filled;
-                }
-                _ => {}
-            }
-        }
-        Some(entry.serve())
+    fn get(&self) -> usize {
+        self.0.load(Relaxed)
     }
 
-    /// Gives `value` to a waiting receiver, or returns the mutex if there is none.
     #[inline]
-    fn offer<'a>(
-        &self,
-        guard: ChannelGuard<'a, T>,
-        value: &mut Option<T>,
-    ) -> Result<(), ChannelGuard<'a, T>> {
-        match if self.is_disconnected() { None } else { self.give(&guard, None, value) } {
-            Some(wakeup) => {
-                drop((guard, wakeup));
-                Ok(())
-            }
-            None => Err(guard),
+    fn add(&self, change: isize) {
+        self.0.store(self.get().wrapping_add_signed(change), Relaxed);
+    }
+}
+
+pub struct Rendezvous {
+    pub value_size: usize,
+    pub queue: WaitQueue<Ticket>,
+    /// How many of each party are in the queue.
+    waiting: [Tally; 3],
+    permits: Tally,
+    is_closed: Atomic<bool>,
+    backlog_len: Tally,
+    backlog: UnsafeCell<Backlog>,
+}
+
+// SAFETY: the backlog is only reached under the queue's lock.
+unsafe impl Sync for Rendezvous {}
+
+impl Rendezvous {
+    pub fn new(value_size: usize) -> Self {
+        Self {
+            value_size,
+            queue: WaitQueue::new(),
+            waiting: Default::default(),
+            permits: Tally::default(),
+            is_closed: Atomic::new(false),
+            backlog_len: Tally::default(),
+            backlog: UnsafeCell::default(),
         }
     }
 
-    fn outcome(&self, unsent: Option<T>) -> Result<(), TrySendError<T>> {
-        let error =
-            if self.is_disconnected() { TrySendError::Disconnected } else { TrySendError::Full };
-        unsent.map_or(Ok(()), |value| Err(error(value)))
+    #[inline]
+    pub fn is_closed(&self) -> bool {
+        // Pairs with `close`.
+        self.is_closed.load(SeqCst)
     }
 
-    pub fn try_send_weak(&self, value: T) -> Result<(), TrySendError<T>> {
-        let mut unsent = Some(value);
-        drop(self.returned.try_lock().map(|guard| self.offer(guard, &mut unsent)));
-        self.outcome(unsent)
+    #[inline]
+    pub fn backlog(&self) -> usize {
+        self.backlog_len.get()
     }
 
-    pub fn try_send(&self, value: T) -> Result<(), TrySendError<T>> {
-        let mut unsent = Some(value);
-        drop(self.offer(self.returned.lock(), &mut unsent));
-        self.outcome(unsent)
+    /// Whether the backlog is known to be empty. It does not wait for the lock.
+    pub fn is_drained(&self) -> bool {
+        self.queue.try_lock().is_some_and(|_queue| self.backlog() == 0)
     }
 
-    /// Sends the exchange's value, or joins the senders. Returns whether it joined.
-    fn begin_send(
-        &self,
-        mut exchange: Pin<&mut Exchange<'_, T>>,
-        mut waker: Option<Waker>,
-    ) -> bool {
-        let mut unsent = exchange.as_mut().replace(None);
-        let refused = self.offer(self.returned.lock(), &mut unsent).err();
-        exchange.as_mut().replace(unsent);
-        let Some(guard) = refused.filter(|_| !self.is_disconnected()) else { return false };
-        exchange.join(&self.senders, false, waker.take());
-        drop(guard);
-        self.senders.watchers.notify(1);
-        true
+    #[inline]
+    fn has(&self, party: Party) -> bool {
+        self.waiting[party as usize].get() > 0
     }
 
-    /// `Full` means that the deadline has passed.
-    pub fn send(&self, value: T, deadline: Deadline) -> Result<(), TrySendError<T>> {
-        let mut exchange = pin!(Exchange::new(&self.senders));
-        exchange.as_mut().replace(Some(value));
-        if self.begin_send(exchange.as_mut(), None) {
-            exchange.as_mut().wait(deadline);
+    /// Whether a receiver that is prepared to wait for it could get a value from a `select`.
+    #[inline]
+    pub fn has_sending_select(&self) -> bool {
+        self.has(Party::SendingSelect)
+            && self.find(&mut self.queue.lock(), Party::SendingSelect, is_open).is_some()
+    }
+
+    #[inline]
+    fn lock(&self, effort: Effort) -> Result<Queue<'_>, Refusal> {
+        match effort {
+            Effort::Weak => self.queue.try_lock().ok_or(Refusal::NotNow),
+            _ => Ok(self.queue.lock()),
         }
-        self.outcome(exchange.replace(None))
     }
 
-    /// Sends the value that the caller has put in the exchange, and returns it if that fails.
-    ///
-    /// The exchange is empty if an earlier poll sent the value and then a waker panicked.
-    pub fn poll_send(
-        &self,
-        mut exchange: Pin<&mut Exchange<'_, T>>,
-        waker: &Waker,
-    ) -> Poll<Option<T>> {
-        if exchange.waiter.has_joined() {
-            ready!(exchange.as_mut().waiter().poll(waker));
-        } else if exchange.as_mut().has_value()
-            && self.begin_send(exchange.as_mut(), Some(waker.clone()))
-        {
-            return Poll::Pending;
-        }
-        Poll::Ready(exchange.replace(None))
+    /// The first argument must be this rendezvous's locked queue, or an entry of it.
+    #[inline]
+    fn with_backlog<R>(&self, _: &mut impl HoldsLock, change: impl FnOnce(&mut Backlog) -> R) -> R {
+        // SAFETY: the lock is held, and is borrowed for as long as the backlog is.
+        let backlog = unsafe { &mut *self.backlog.get() };
+        let result = change(backlog);
+        self.backlog_len.0.store(backlog.len(), Relaxed);
+        result
     }
 
-    /// Takes a waiting sender's value, or else joins the receivers as `mode` allows and gives `None`.
-    /// The value is passed through `wrap` before the sender is woken.
-    fn begin_recv<R>(
+    #[inline]
+    fn find<'l, 'q>(
         &self,
-        mut guard: ChannelGuard<'_, T>,
-        exchange: Pin<&mut Exchange<'_, T>>,
-        mode: WaitMode,
-        waker: &mut Option<Waker>,
-        wrap: impl Fn(T) -> R,
-    ) -> Option<Result<R, TryRecvError>> {
-        if let Some(value) = guard.pop_front() {
-            return Some(Ok(wrap(value)));
-        } else if self.is_disconnected() {
-            return Some(Err(TryRecvError::Disconnected));
+        queue: &'l mut Queue<'q>,
+        party: Party,
+        mut accept: impl FnMut(&mut QueueEntry<'_, 'q, Ticket>) -> bool,
+    ) -> Option<QueueEntry<'l, 'q, Ticket>> {
+        if !self.has(party) {
+            return None;
         }
-        let mut queue = self.senders.waiters.has_waiters().then(|| self.senders.waiters.lock());
-        let sender = queue.as_mut().and_then(|queue| {
-            let mut entry = queue.find(|entry| {
-                let has_value = matches!(entry.payload().location, Location::Typed(_));
-                (has_value || mode != WaitMode::Never) && entry.claim()
-            })?;
-            let value = match &mut entry.payload().location {
-                // SAFETY: the waiter is in this channel's queue, so its location is ours, and has a `T`.
-                Location::Typed(slot) => unsafe { slot.cast::<Option<T>>().replace(None) },
-                location => {
-                    *location = Location::Deferred(Some(exchange.waiter.id()));
-                    None
-                }
+        queue.find(|entry| Party::of(entry.payload()) == party && accept(entry))
+    }
+
+    /// Call under the lock, as a waiter is served or leaves.
+    #[inline]
+    pub fn exit(&self, ticket: &Ticket) {
+        self.waiting[Party::of(ticket) as usize].add(-1);
+    }
+
+    #[inline]
+    fn serve(&self, mut entry: QueueEntry<'_, '_, Ticket>) -> Wakeup {
+        self.exit(entry.payload());
+        entry.payload().mark_served();
+        entry.serve()
+    }
+
+    /// Counts a waiter in, unless an attempt has a chance. A `select` always joins, and looks afterwards.
+    #[inline]
+    pub fn admit(&self, queue: &mut Queue<'_>, ticket: &Ticket) -> Option<()> {
+        let must_try = ticket.caller != Caller::Select
+            && match ticket.role {
+                Role::Recv => self.backlog() > 0 || self.has(Party::Sender) && !self.is_closed(),
+                _ => self.is_closed() || self.find(queue, Party::Receiver, is_open).is_some(),
             };
-            Some((value, entry.serve()))
-        });
+        (!must_try).then(|| self.waiting[Party::of(ticket) as usize].add(1))
+    }
+
+    /// Gives the value to a waiting receiver.
+    #[inline]
+    pub fn send(&self, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
+        if effort < Effort::Exact && !self.has(Party::Receiver) && !self.is_closed() {
+            return Err(Refusal::NotNow);
+        }
+        let mut queue = self.lock(effort)?;
+        if self.is_closed() {
+            return Err(Refusal::Disconnected);
+        }
+        let served = self.give(&mut queue, Some(parcel), take_open).ok_or(Refusal::NotNow)?;
         drop(queue);
-        let (value, wakeup) = sender.unzip();
-        let answer = match value {
-            Some(Some(value)) => Some(Ok(wrap(value))),
-            None if mode != WaitMode::UntilServed => Some(Err(TryRecvError::Empty)),
-            paired => {
-                exchange.join(&self.receivers, paired.is_some(), waker.take());
-                None
-            }
+        self.wake(served);
+        Ok(())
+    }
+
+    /// Serves the first receiver that `accept` agrees to, with the oldest value. `parcel` is a new one,
+    /// which is left alone if there is no such receiver. Also returns whether the wake-up counts.
+    #[inline]
+    fn give<'q>(
+        &self,
+        queue: &mut Queue<'q>,
+        parcel: Option<ParcelRef>,
+        accept: impl FnMut(&mut QueueEntry<'_, 'q, Ticket>) -> bool,
+    ) -> Option<(Wakeup, bool)> {
+        let mut receiver = self.find(queue, Party::Receiver, accept)?;
+        let ticket = receiver.payload();
+        let (room, counts) = (ticket.parcel, ticket.counts());
+        ticket.is_promised = false;
+        match (parcel, room) {
+            (Some(parcel), Some(room)) if self.backlog() == 0 => parcel.move_to(room),
+            _ => self.with_backlog(&mut receiver, |backlog| {
+                parcel.into_iter().for_each(|parcel| backlog.push(parcel));
+                room.into_iter().for_each(|room| _ = backlog.pop(room));
+            }),
+        }
+        Some((self.serve(receiver), counts))
+    }
+
+    #[inline]
+    fn wake(&self, (wakeup, counts): (Wakeup, bool)) {
+        if counts { drop(wakeup) } else { self.wake_until_one_counts(Some(wakeup)) }
+    }
+
+    /// Wakes a receiver for the backlog, in place of one that will not take from it.
+    pub fn pass_on(&self) {
+        if self.backlog() > 0 {
+            self.wake_until_one_counts(None);
+        }
+    }
+
+    fn wake_until_one_counts(&self, mut first: Option<Wakeup>) {
+        let mut left = self.waiting[Party::Receiver as usize].get();
+        drain(|| {
+            first.take().or_else(|| {
+                left = left.checked_sub(1)?;
+                let mut queue = self.queue.lock();
+                let (wakeup, counts) =
+                    (self.backlog() > 0).then(|| self.give(&mut queue, None, take_open))??;
+                left = if counts { 0 } else { left };
+                Some(wakeup)
+            })
+        });
+    }
+
+    /// Takes the oldest value of the backlog, or else a waiting sender's.
+    #[inline]
+    pub fn recv(&self, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
+        if effort < Effort::Exact && self.backlog() == 0 && !self.has(Party::Sender) {
+            return Err(Refusal::NotNow);
+        }
+        let mut queue = self.lock(effort)?;
+        if self.with_backlog(&mut queue, |backlog| backlog.pop(parcel)) {
+            return Ok(());
+        }
+        let is_open = !self.is_closed();
+        let mut sender =
+            self.find(&mut queue, Party::Sender, |_| is_open).ok_or(Refusal::NotNow)?;
+        sender.payload().parcel.expect("a sender has a value").move_to(parcel);
+        let wakeup = self.serve(sender);
+        drop((queue, wakeup));
+        Ok(())
+    }
+
+    /// Pairs a `select` that waits to send with a receiver that waits here alone.
+    #[inline]
+    pub fn pair_with_select(&self) {
+        let is_alone = |entry: &mut QueueEntry<'_, '_, Ticket>| {
+            entry.payload().caller != Caller::Select && !entry.payload().is_promised
         };
-        drop((guard, wakeup));
-        if answer.is_none() {
-            self.receivers.watchers.notify(1);
+        if !(self.has(Party::SendingSelect) && self.has(Party::Receiver)) {
+            return;
         }
-        answer
-    }
-
-    pub fn try_recv_weak(&self) -> Result<T, TryRecvError> {
-        let exchange = pin!(Exchange::new(&self.receivers));
-        let begin = |guard| self.begin_recv(guard, exchange, WaitMode::Never, &mut None, identity);
-        self.returned.try_lock().and_then(begin).unwrap_or(Err(TryRecvError::Empty))
-    }
-
-    pub fn try_recv(&self) -> Result<T, TryRecvError> {
-        self.try_recv_as(identity)
-    }
-
-    /// Like `try_recv`, but if the sender's waker panics, what is dropped is the result of `wrap`.
-    pub fn try_recv_as<R>(&self, wrap: impl Fn(T) -> R) -> Result<R, TryRecvError> {
-        self.receive(WaitMode::IfPromised, Deadline::NEVER, wrap)
-    }
-
-    /// `Empty` means that the deadline has passed.
-    pub fn recv(&self, deadline: Deadline) -> Result<T, TryRecvError> {
-        self.receive(WaitMode::UntilServed, deadline, identity)
-    }
-
-    fn receive<R>(
-        &self,
-        mut mode: WaitMode,
-        deadline: Deadline,
-        wrap: impl Fn(T) -> R,
-    ) -> Result<R, TryRecvError> {
-        let mut exchange = pin!(Exchange::new(&self.receivers));
-        loop {
-            if let Some(answer) =
-                self.begin_recv(self.returned.lock(), exchange.as_mut(), mode, &mut None, &wrap)
-            {
-                return answer;
-            }
-            if !exchange.as_mut().wait(deadline) {
-                mode = WaitMode::IfPromised;
-            }
-            if let Some(value) = exchange.as_mut().replace(None) {
-                return Ok(wrap(value));
-            }
-        }
-    }
-
-    /// Gives `None` once the senders are gone.
-    pub fn poll_recv(
-        &self,
-        mut exchange: Pin<&mut Exchange<'_, T>>,
-        waker: &Waker,
-    ) -> Poll<Option<T>> {
-        if exchange.waiter.has_joined() {
-            ready!(exchange.as_mut().waiter().poll(waker));
-            if let Some(value) = exchange.as_mut().replace(None) {
-                return Poll::Ready(Some(value));
-            }
-        }
-        let mut waker = Some(waker.clone());
-        let answer = self.begin_recv(
-            self.returned.lock(),
-            exchange,
-            WaitMode::UntilServed,
-            &mut waker,
-            identity,
-        );
-        answer.map_or(Poll::Pending, |answer| Poll::Ready(answer.ok()))
-    }
-
-    /// Takes a sending task out of the queue, and returns its value unless that was received.
-    pub fn cancel_send(&self, mut exchange: Pin<&mut Exchange<'_, T>>) -> Option<T> {
-        exchange.as_mut().waiter().leave();
-        exchange.replace(None)
-    }
-
-    /// Takes a receiving task out of the queue, and passes on any value that it was given.
-    pub fn cancel_recv(&self, exchange: Pin<&mut Exchange<'_, T>>) {
-        if let Some(value) = self.cancel_send(exchange) {
-            self.put_back(self.returned.lock(), value);
-        }
-    }
-
-    fn put_back(&self, guard: ChannelGuard<'_, T>, value: T) {
-        let mut unsent = Some(value);
-        if let Err(mut guard) = self.offer(guard, &mut unsent) {
-            guard.extend(unsent);
-            drop(guard);
-            self.senders.watchers.notify(1);
+        let mut queue = self.queue.lock();
+        if !self.is_closed()
+            && self.find(&mut queue, Party::Receiver, is_alone).is_some()
+            && let Some(mut select) = self.find(&mut queue, Party::SendingSelect, take_open)
+        {
+            select.payload().is_promised = true;
+            let wakeup = self.serve(select);
+            let receiver = self.find(&mut queue, Party::Receiver, is_alone);
+            receiver.expect("it was found above").payload().is_promised = true;
+            drop((queue, wakeup));
         }
     }
 
     /// Pairs a `select` that sends with a waiting receiver.
-    pub fn promise(&self) -> Result<WaiterId, TrySendError<()>> {
-        let _guard = self.returned.lock();
-        if self.is_disconnected() {
-            return Err(TrySendError::Disconnected(()));
+    pub fn promise(&self) -> Result<(), Refusal> {
+        let mut queue = self.queue.lock();
+        if self.is_closed() {
+            return Err(Refusal::Disconnected);
         }
-        let mut queue = self.receivers.waiters.lock();
-        let receiver = queue.find(|entry| !entry.payload().is_promised && entry.claim());
-        let mut receiver = receiver.ok_or(TrySendError::Full(()))?;
-        receiver.payload().is_promised = true;
-        Ok(receiver.id())
+        let receiver = self.find(&mut queue, Party::Receiver, take_open);
+        receiver.ok_or(Refusal::NotNow)?.payload().is_promised = true;
+        Ok(())
     }
 
-    /// Keeps a promise, or with no value breaks it. The value comes back if the receivers are gone.
-    pub fn deliver(&self, partner: WaiterId, mut value: Option<T>) -> Option<T> {
-        let guard = self.returned.lock();
-        if self.is_disconnected() {
-            return value;
+    /// Keeps a promise, or with no value breaks it. A closed channel leaves the value in the parcel.
+    pub fn keep_promise(&self, parcel: Option<ParcelRef>) {
+        let mut queue = self.queue.lock();
+        let parcel = parcel.filter(|_| !self.is_closed());
+        match self.give(&mut queue, parcel, |entry| entry.payload().is_promised) {
+            Some(served) => (drop(queue), self.wake(served)).1,
+            // The receiver was a task, and has been cancelled.
+            None => self.deliver(queue, parcel),
         }
-        match (self.give(&guard, Some(partner), &mut value), value) {
-            (None, Some(value)) => self.put_back(guard, value),
-            (wakeup, _) => drop((guard, wakeup)),
-        }
-        None
     }
 
-    /// Whether a call that looks for somebody on `side` would return at once. A `select` that has
-    /// joined its queues passes its signal. That is claimed before the mutex is released, so that of
-    /// two which could meet, one stays.
-    pub fn is_ready(&self, side: &Side, own: Option<&Signal>) -> bool {
-        let guard = self.returned.lock();
-        let ready = self.is_disconnected()
-            || core::ptr::eq(side, &self.senders) && !guard.is_empty()
-            || side.waiters.has_waiters()
-                && side
-                    .waiters
-                    .lock()
-                    .find(|entry| !entry.payload().is_promised && entry.is_open_to(own))
-                    .is_some();
-        if let Some(own) = own.filter(|_| ready) {
+    /// Sends whether or not a receiver waits.
+    fn deliver(&self, mut queue: Queue<'_>, parcel: Option<ParcelRef>) {
+        let Some(parcel) = parcel else { return };
+        match self.give(&mut queue, Some(parcel), take_open) {
+            Some(served) => (drop(queue), self.wake(served)).1,
+            None => self.with_backlog(&mut queue, |backlog| backlog.push(parcel)),
+        }
+    }
+
+    /// How many more receivers wait than there are permits, up to one.
+    pub fn spare_receivers(&self) -> usize {
+        self.has_spare_receiver(&mut self.queue.lock()).into()
+    }
+
+    fn has_spare_receiver(&self, queue: &mut Queue<'_>) -> bool {
+        let (permits, mut seen) = (self.permits.get(), 0);
+        let is_spare = |entry: &mut QueueEntry<'_, '_, Ticket>| {
+            seen += usize::from(is_open(entry));
+            seen > permits
+        };
+        self.find(queue, Party::Receiver, is_spare).is_some()
+    }
+
+    pub fn reserve(&self, effort: Effort) -> Result<(), Refusal> {
+        let mut queue = self.lock(effort)?;
+        if self.is_closed() {
+            return Err(Refusal::Disconnected);
+        }
+        self.has_spare_receiver(&mut queue).then(|| self.permits.add(1)).ok_or(Refusal::NotNow)
+    }
+
+    /// Gives up a permit, and sends the value unless `is_refused` says so under the lock. Calls `end`
+    /// first if the channel is closed and this was its last permit.
+    pub fn redeem(
+        &self,
+        parcel: Option<ParcelRef>,
+        is_refused: impl FnOnce() -> bool,
+        end: impl FnOnce(),
+    ) {
+        let queue = self.queue.lock();
+        self.permits.add(-1);
+        if self.permits.get() == 0 && self.is_closed() {
+            end();
+        }
+        self.deliver(queue, parcel.filter(|_| !is_refused()));
+    }
+
+    /// Whether a call of `side` would return at once. A `select` that has joined its queues passes its
+    /// signal. That is claimed before the lock is released, so that of two which could meet, one stays.
+    pub fn is_ready(&self, side: Side, own: Option<&Signal>) -> bool {
+        let mut queue = self.queue.lock();
+        let mut finds = |party| {
+            let is_open = |entry: &mut QueueEntry<'_, '_, Ticket>| {
+                !entry.payload().is_promised && entry.is_open_to(own)
+            };
+            !self.is_closed() && self.find(&mut queue, party, is_open).is_some()
+        };
+        let is_ready = match side {
+            Side::Senders => self.is_closed() || finds(Party::Receiver),
+            Side::Receivers => finds(Party::Sender) || finds(Party::SendingSelect),
+        };
+        if let Some(own) = own.filter(|_| is_ready) {
             own.claim();
         }
-        ready
+        is_ready
     }
 
-    pub fn disconnect_senders(&self) {
-        let guard = self.returned.lock();
-        // Release pairs with `is_disconnected`.
-        self.disconnected.store(true, Release);
-        drop(guard);
-        // Watchers are threads, so they come first: waking a task can panic.
-        let sides = [&self.senders, &self.receivers];
-        sides.iter().for_each(|side| side.watchers.close());
-        drain(|| {
-            let mut occupied = sides.iter().filter(|side| side.waiters.has_waiters());
-            occupied.find_map(|side| side.waiters.lock().serve_first())
-        });
+    /// Makes every later send fail, unless it has a permit. Returns whether there is none.
+    pub fn close(&self) -> bool {
+        let _queue = self.queue.lock();
+        // Pairs with `is_closed`.
+        self.is_closed.store(true, SeqCst);
+        self.permits.get() == 0
     }
 
-    /// Also drops the returned values, which may hold senders of this very channel.
-    pub fn disconnect_receivers(&self) {
-        struct DropReturned<'a, T>(&'a Rendezvous<T>);
-
-        impl<T> Drop for DropReturned<'_, T> {
-            fn drop(&mut self) {
-                drain(|| self.0.returned.lock().pop_front());
-            }
-        }
-
-        // The values are dropped even if a sender's waker panics.
-        let _returned = DropReturned(self);
-        self.disconnect_senders();
+    /// Serves a sender of a closed channel, or else a receiver if the channel has ended.
+    pub fn dismiss_one(&self, has_ended: bool) -> Option<Wakeup> {
+        let mut queue = self.queue.lock();
+        let mut first = queue.find(|entry| {
+            let is_dismissed = has_ended || entry.payload().role != Role::Recv;
+            is_dismissed && (entry.payload().is_promised || entry.claim())
+        })?;
+        first.payload().is_promised = false;
+        Some(self.serve(first))
     }
+}
+
+fn is_open(entry: &mut QueueEntry<'_, '_, Ticket>) -> bool {
+    !entry.payload().is_promised && entry.is_open_to(None)
+}
+
+/// The caller must then serve or promise the waiter.
+#[inline]
+fn take_open(entry: &mut QueueEntry<'_, '_, Ticket>) -> bool {
+    !entry.payload().is_promised && entry.claim()
 }

@@ -1,4 +1,4 @@
-//! The buffer of a bounded channel: a ring of stamped slots, after Dmitry Vyukov's queue.
+//! A buffer that is allocated at once: a ring of stamped slots, after Dmitry Vyukov's queue.
 //!
 //! A position is the start of a lap, which is a multiple of `lap`, plus `index * STEP`. `tail` is the
 //! next position to fill and `head` the next to empty.
@@ -6,8 +6,7 @@
 //! | a slot's stamp | meaning |
 //! |---|---|
 //! | the start of a lap | empty, for whoever claims its position in that lap from `tail` |
-//! | that plus `SELECTED` | still empty, and claimed by a `select` that has yet to make its value |
-//! | that plus `FILLED` or `ABANDONED` | for whoever claims the same position from `head` |
+//! | that plus `FILLED` | for whoever claims the same position from `head` |
 //!
 //! A thread claims a position only after it has seen the right stamp, so it never waits. Stamps
 //! start at zero, so a new ring is zeroed memory, which takes up no pages until it is used.
@@ -17,176 +16,164 @@ use core::ptr::NonNull;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::alloc::{alloc_zeroed, dealloc, handle_alloc_error};
 
-use super::buffer::{Buffer, IfBusy, Miss, Refusal, Unfinished};
-use super::cursor::{CLOSED, Cursor, Position, STEP, Spaced, snapshot};
-use super::slot::{ABANDONED, FILLED, Run, SELECTED, Slot, Stamp};
-use crate::backoff::Backoff;
+use super::buffer::{Buffer, Effort, Miss, Unfinished};
+use super::cursor::{Cursor, FLAGS, Position, STEP, Spaced, Tail, snapshot};
+use super::slot::{FILLED, Run, Shape, Slot, Stamp};
 use crate::sys;
 
 /// The allocation behind the slots.
-struct Slots<T> {
-    first: NonNull<Slot<T>>,
+#[repr(C)]
+struct RingSlots {
+    first: NonNull<Slot>,
     len: usize,
+    /// The distance between a slot's positions: a power of two.
+    lap: Position,
+    shape: Shape,
     /// Where the allocation starts. It is aligned by hand, because allocators clear strictly aligned
     /// memory instead of getting fresh pages.
     start: NonNull<u8>,
 }
 
-impl<T> Slots<T> {
-    fn layout(len: usize) -> Option<Layout> {
-        let (slots, natural) = (Layout::array::<Slot<T>>(len).ok()?, align_of::<usize>());
-        let slack = slots.align().saturating_sub(natural);
-        Layout::from_size_align(slots.size().checked_add(slack)?, natural).ok()
+// SAFETY: it owns the allocation, whose stamps are atomic and whose values it never touches.
+unsafe impl Send for RingSlots {}
+// SAFETY: as above.
+unsafe impl Sync for RingSlots {}
+
+impl RingSlots {
+    fn layout(shape: Shape, len: usize) -> Option<Layout> {
+        let natural = align_of::<usize>();
+        let slack = shape.slot.align().saturating_sub(natural);
+        Layout::from_size_align(shape.slot.size().checked_mul(len)?.checked_add(slack)?, natural)
+            .ok()
     }
 
     #[track_caller]
-    fn new(len: usize) -> Self {
-        let layout = Self::layout(len).expect("the channel's capacity is too large");
+    fn new(shape: Shape, len: usize) -> Self {
+        assert!(len > 0);
+        let layout = Self::layout(shape, len).expect("the channel's capacity is too large");
         // SAFETY: a slot has a stamp and `len` is not zero, so the layout has a size. The slack lets
         // `len` aligned slots fit.
         unsafe {
             let start =
                 NonNull::new(alloc_zeroed(layout)).unwrap_or_else(|| handle_alloc_error(layout));
-            let first = start
-                .add(start.addr().get().wrapping_neg() % align_of::<Slot<T>>())
-                .cast::<Slot<T>>();
+            let first =
+                start.add(start.addr().get().wrapping_neg() & (shape.slot.align() - 1)).cast();
             if sys::MODELLED {
-                (0..len).for_each(|index| Slot::initialise(first.add(index).as_ptr()));
+                (0..len).for_each(|index| shape.after(first, index).write(Slot::new()));
             }
-            Self { first, len, start }
+            Self { first, len, lap: len.next_power_of_two() as Position * STEP, shape, start }
         }
     }
 }
 
-impl<T> Drop for Slots<T> {
+impl Drop for RingSlots {
     fn drop(&mut self) {
-        let layout = Self::layout(self.len).expect("it was allocated with this layout");
+        let layout = Self::layout(self.shape, self.len).expect("it was allocated with this layout");
         // SAFETY: the slots are valid, and are not used again.
         unsafe {
-            NonNull::slice_from_raw_parts(self.first, self.len).drop_in_place();
+            if sys::MODELLED {
+                (0..self.len).for_each(|index| self.shape.after(self.first, index).drop_in_place());
+            }
             dealloc(self.start.as_ptr(), layout);
         }
     }
 }
 
-struct Shape<T> {
-    slots: Slots<T>,
-    /// The distance between a slot's positions: a power of two.
-    lap: Position,
-}
-
 #[repr(C)]
-pub struct Ring<T> {
-    shape: Spaced<Shape<T>>,
+pub struct Ring {
+    slots: Spaced<RingSlots>,
     head: Spaced<Cursor>,
-    tail: Spaced<Cursor>,
+    tail: Spaced<Tail, 48>,
 }
 
-/// The position and the stamp that a claim could not use.
-struct Obstacle {
-    position: Position,
-    stamp: Stamp,
-}
-
-impl<T> Ring<T> {
+impl Ring {
+    #[inline]
     #[track_caller]
-    pub fn new(capacity: usize) -> Self {
-        assert!(capacity > 0);
-        let slots = Slots::new(capacity);
-        let lap = capacity.next_power_of_two() as Position * STEP;
-        let cursor = || Spaced::new(Cursor::default());
-        Self { shape: Spaced::new(Shape { slots, lap }), head: cursor(), tail: cursor() }
-    }
-
-    #[inline(always)]
-    fn size(&self) -> usize {
-        self.shape.slots.len
+    pub fn new(shape: Shape, capacity: usize) -> Self {
+        Self {
+            slots: Spaced::new(RingSlots::new(shape, capacity)),
+            head: Spaced::new(Cursor::default()),
+            tail: Spaced::new(Tail::default()),
+        }
     }
 
     #[inline(always)]
     fn index(&self, position: Position) -> usize {
-        ((position & (self.shape.lap - 1)) / STEP) as usize
+        ((position & (self.slots.lap - 1)) / STEP) as usize
     }
 
     #[inline(always)]
     fn lap_start(&self, position: Position) -> Position {
-        position & !(self.shape.lap - 1)
+        position & !(self.slots.lap - 1)
     }
 
-    /// The position `count` slots on, which must not pass the end of the lap.
+    /// The position `count` slots on, with the same flags. `count` must not exceed the capacity.
     #[inline(always)]
     fn advance(&self, position: Position, count: usize) -> Position {
-        if self.index(position) + count < self.size() {
-            position + count as Position * STEP
+        let next = position + count as Position * STEP;
+        if self.index(position) + count < self.slots.len {
+            next
         } else {
-            self.lap_start(position) + self.shape.lap
+            next + self.slots.lap - self.slots.len as Position * STEP
         }
     }
 
     /// How many slots lie between two positions, or 0 if they are the wrong way round.
     fn distance(&self, from: Position, to: Position) -> usize {
         let number = |position: Position| {
-            let laps = position >> self.shape.lap.trailing_zeros();
-            laps * self.size() as Position + self.index(position) as Position
+            let laps = position >> self.slots.lap.trailing_zeros();
+            laps * self.slots.len as Position + self.index(position) as Position
         };
         usize::try_from(number(to).saturating_sub(number(from))).unwrap_or(usize::MAX)
     }
 
-    /// # Safety
-    /// `index` must be below the capacity, as that of every position in a cursor is.
+    /// Every position here is a cursor's, or follows from one by `advance`.
     #[inline(always)]
-    unsafe fn slot(&self, index: usize) -> NonNull<Slot<T>> {
-        // SAFETY: the caller's promise.
-        unsafe { self.shape.slots.first.add(index) }
-    }
-
-    /// Claims up to `limit` slots at `end` whose stamp is their lap's start plus `state`.
-    #[inline(always)]
-    fn claim(
-        &self,
-        end: &Cursor,
-        state: Stamp,
-        limit: usize,
-        if_busy: IfBusy,
-    ) -> Result<Run<T>, Obstacle> {
-        let mut backoff = Backoff::contended();
-        loop {
-            let position = end.position.load(Relaxed);
-            let (index, wanted) = (self.index(position), self.lap_start(position) + state);
-            // SAFETY: the position is a cursor's, and the slots live as long as the ring.
-            let (first, stamp) = unsafe { (self.slot(index), self.slot(index).as_ref().stamp()) };
-            if stamp == wanted && position & CLOSED == 0 {
-                // SAFETY: these offsets stay below the capacity.
-                let is_ready =
-                    |&offset: &usize| unsafe { first.add(offset).as_ref() }.stamp() == wanted;
-                let len = 1 + (1..limit.min(self.size() - index)).take_while(is_ready).count();
-                let next = self.advance(position, len);
-                // Pairs with the check of a waiter on the other side, in `Cursor::get`.
-                if end.position.compare_exchange_weak(position, next, SeqCst, Relaxed).is_ok() {
-                    return Ok(Run { first, len, stamp });
-                }
-            } else if stamp < wanted
-                || position & CLOSED != 0
-                || state == FILLED && stamp == self.lap_start(position) + ABANDONED
-            {
-                return Err(Obstacle { position, stamp });
-            }
-            core::hint::cold_path();
-            if_busy.retry(&mut backoff, end);
+    fn slot(&self, position: Position) -> (NonNull<Slot>, Stamp) {
+        debug_assert!(self.index(position) < self.slots.len);
+        // SAFETY: the index of such a position is below the capacity, and the slots live as long as
+        // the ring.
+        unsafe {
+            let slot = self.slots.shape.after(self.slots.first, self.index(position));
+            (slot, slot.as_ref().stamp())
         }
     }
 
-    /// Whether the side at `own` has nothing to claim. The cursor of the `other` side lags by `lag`
+    /// Tries once to claim up to `limit` slots at `end` whose stamp is their lap's start plus `state`.
+    #[inline(always)]
+    fn try_claim(
+        &self,
+        end: &Cursor,
+        position: Position,
+        state: Stamp,
+        limit: usize,
+    ) -> Result<Run, Miss> {
+        let ((first, stamp), wanted) = (self.slot(position), self.lap_start(position) + state);
+        if stamp != wanted {
+            return Err(if stamp < wanted { Miss::Nothing } else { Miss::Lost });
+        }
+        let is_ready =
+            |&offset: &usize| self.slot(position + offset as Position * STEP).1 == wanted;
+        let more = 1..limit.min(self.slots.len - self.index(position));
+        let len = 1 + more.take_while(is_ready).count();
+        let next = self.advance(position, len);
+        // Pairs with the check of a waiter on the other side, in `Cursor::get`.
+        match end.position.compare_exchange_weak(position, next, SeqCst, Relaxed) {
+            Ok(_) => Ok(Run { first, len, stamp }),
+            Err(_) => Err(Miss::Lost),
+        }
+    }
+
+    /// Whether there is nothing to claim at `position`. The cursor of the `other` side lags by `lag`
     /// when that is so, and its finished operations leave stamps of `state`.
     fn is_exhausted(
         &self,
-        own: &Cursor,
+        mut position: Position,
         other: &Cursor,
         lag: Position,
         state: Stamp,
         unfinished: Unfinished,
     ) -> bool {
-        let mut position = own.count();
         let end = other.get() + lag;
         if position >= end {
             return true;
@@ -195,9 +182,7 @@ impl<T> Ring<T> {
         {
             return false;
         }
-        // SAFETY: each position is a cursor's, or follows from one.
-        let stamp = |position| unsafe { self.slot(self.index(position)).as_ref() }.stamp();
-        while position < end && stamp(position) < self.lap_start(position) + state {
+        while position < end && self.slot(position).1 < self.lap_start(position) + state {
             position = self.advance(position, 1);
         }
         position >= end
@@ -205,91 +190,84 @@ impl<T> Ring<T> {
 }
 
 // SAFETY: one exchange takes each position, after a stamp has shown that the slot's last user is done.
-unsafe impl<T> Buffer for Ring<T> {
-    type Value = T;
-    const BOUNDED: bool = true;
-
+unsafe impl Buffer for Ring {
     #[inline(always)]
-    fn claim_room(&self, limit: usize, if_busy: IfBusy) -> Result<Run<T>, Refusal> {
-        self.claim(&self.tail, 0, limit, if_busy).map_err(|Obstacle { position, .. }| {
-            if position & CLOSED != 0 { Refusal::Closed } else { Refusal::Full }
-        })
+    fn try_claim_room(&self, limit: usize) -> Result<Run, Miss> {
+        match self.tail.cursor.position.load(Relaxed) {
+            tail if tail & FLAGS != 0 => Err(Miss::Flagged),
+            tail => self.try_claim(&self.tail.cursor, tail, 0, limit),
+        }
+    }
+
+    #[inline]
+    unsafe fn claim_room_at(&self, tail: Position, limit: usize) -> Option<Run> {
+        self.try_claim(&self.tail.cursor, tail, 0, limit).ok()
+    }
+
+    #[inline]
+    fn count_free(&self, tail: Position, skipped: usize, wanted: usize) -> usize {
+        assert!(self.index(tail) < self.slots.len);
+        let is_free = |&count: &usize| {
+            let position = self.advance(tail, count);
+            self.slot(position).1 == self.lap_start(position)
+        };
+        (skipped..self.slots.len).take(wanted).take_while(is_free).count()
     }
 
     #[inline(always)]
-    fn claim_values(&self, limit: usize, if_busy: IfBusy) -> Result<Run<T>, Miss> {
-        self.claim(&self.head, FILLED, limit, if_busy).map_err(|Obstacle { position, stamp }| {
-            if stamp != self.lap_start(position) + ABANDONED {
-                return Miss::Empty;
-            }
-            self.skip_abandoned();
-            Miss::Skipped
-        })
+    fn try_claim_values(&self, limit: usize, _: Effort) -> Result<Run, Miss> {
+        self.try_claim(&self.head, self.head.position.load(Relaxed), FILLED, limit)
     }
 
     #[inline(always)]
-    unsafe fn release(&self, run: &Run<T>) {
-        let next_lap = self.lap_start(run.stamp) + self.shape.lap;
+    unsafe fn release(&self, run: &Run) {
+        let next_lap = run.stamp - FILLED + self.slots.lap;
         // SAFETY: the slots are the caller's, and have been emptied.
-        (0..run.len).for_each(|index| unsafe { run.set_stamp(index, next_lap) });
-    }
-
-    #[cold]
-    fn skip_abandoned(&self) -> bool {
-        // SAFETY: the slot is ours, and has no value.
-        self.claim(&self.head, ABANDONED, 1, IfBusy::Wait)
-            .map(|run| unsafe { self.release(&run) })
-            .is_ok()
-    }
-
-    fn is_head_selected(&self) -> bool {
-        let head = self.head.get();
-        // SAFETY: the position is a cursor's, and the slots live as long as the ring.
-        unsafe { self.slot(self.index(head)).as_ref() }.stamp() == self.lap_start(head) + SELECTED
+        (0..run.len).for_each(|index| unsafe { run.set_stamp(self.shape(), index, next_lap) });
     }
 
     fn values_claimed(&self) -> usize {
         let head = self.head.get();
-        self.distance(head, self.tail.get())
+        self.distance(head, self.tail.cursor.get())
     }
 
-    fn room_unclaimed(&self) -> usize {
-        // Pairs with `close`.
-        let tail = self.tail.position.load(SeqCst);
-        if tail & CLOSED != 0 {
-            usize::MAX
-        } else {
-            self.distance(tail, self.head.get() + self.shape.lap)
-        }
+    fn room(&self, _: usize) -> usize {
+        let (tail, permits) = (self.tail.cursor.get(), self.tail.permits());
+        self.distance(tail, self.head.get() + self.slots.lap).saturating_sub(permits)
     }
 
     fn is_empty(&self, unfinished: Unfinished) -> bool {
-        self.is_exhausted(&self.head, &self.tail, 0, FILLED, unfinished)
+        self.is_exhausted(self.head.count(), &self.tail.cursor, 0, FILLED, unfinished)
     }
 
-    fn is_full(&self, unfinished: Unfinished) -> bool {
-        self.is_exhausted(&self.tail, &self.head, self.shape.lap, 0, unfinished)
+    fn lacks_room(&self, wanted: usize, unfinished: Unfinished) -> bool {
+        let (tail, permits) = (self.tail.cursor.count(), self.tail.permits());
+        let last = self.advance(tail, permits.saturating_add(wanted - 1).min(self.slots.len));
+        self.is_exhausted(last, &self.head, self.slots.lap, 0, unfinished)
     }
 
     fn len(&self) -> usize {
-        let (head, tail) = snapshot(&self.head, &self.tail);
+        let (head, tail) = snapshot(&self.head, &self.tail.cursor);
         self.distance(head, tail)
     }
 
+    #[inline(always)]
     fn head(&self) -> &Cursor {
         &self.head
     }
 
-    fn tail(&self) -> &Cursor {
+    #[inline(always)]
+    fn tail(&self) -> &Tail {
         &self.tail
     }
 
+    #[inline(always)]
     fn capacity(&self) -> Option<usize> {
-        Some(self.size())
+        Some(self.slots.len)
     }
 
-    fn close(&self) {
-        // Pairs with `room_unclaimed`.
-        self.tail.position.fetch_or(CLOSED, SeqCst);
+    #[inline(always)]
+    fn shape(&self) -> &Shape {
+        &self.slots.shape
     }
 }

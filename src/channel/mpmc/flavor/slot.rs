@@ -1,42 +1,59 @@
 //! The slots of a buffer, and a thread's claim on some of them.
 
-use core::cell::UnsafeCell;
-use core::mem::MaybeUninit;
+use core::alloc::Layout;
 use core::ptr::NonNull;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crate::atomic::Atomic;
+use crate::channel::mpmc::parcel::{Byte, ParcelRef, copy};
 use crate::sys::Tracker;
 
-/// What state a slot is in. A buffer keeps its own data above the low two bits.
+/// What state a slot is in. A buffer keeps its own data above the lowest bit.
 pub type Stamp = u64;
 
-/// A `select` has claimed the slot, and its caller is making the value. Only a ring has such slots.
-pub const SELECTED: Stamp = 1;
 /// The slot holds a value.
-pub const FILLED: Stamp = 2;
-/// The slot was `SELECTED` and the send was withdrawn, so receivers skip it.
-pub const ABANDONED: Stamp = 3;
+pub const FILLED: Stamp = 1;
 
-/// Outside loom, zeroed memory is a slot with a stamp of 0.
-pub struct Slot<T> {
+/// The start of a slot. The value follows. Outside loom, zeroed memory is a slot with a stamp of 0.
+pub struct Slot {
     stamp: Atomic<Stamp>,
     tracker: Tracker,
-    value: UnsafeCell<MaybeUninit<T>>,
 }
 
-impl<T> Slot<T> {
-    /// Writes a stamp of 0, and leaves the value's bytes untouched.
-    ///
-    /// # Safety
-    /// `this` must be valid for writes.
-    #[inline]
-    pub unsafe fn initialise(this: *mut Self) {
-        // SAFETY: the caller's promise.
-        unsafe {
-            (&raw mut (*this).stamp).write(Atomic::new(0));
-            (&raw mut (*this).tracker).write(Tracker::new());
+/// The layout of the slots for one type of value.
+#[derive(Clone, Copy)]
+pub struct Shape {
+    /// Of a whole slot. Its size is a multiple of its alignment.
+    pub slot: Layout,
+    pub value_size: usize,
+}
+
+impl Shape {
+    pub const fn of<T>() -> Self {
+        match Layout::new::<Slot>().extend(Layout::new::<T>()) {
+            Ok((slot, _)) => Self { slot: slot.pad_to_align(), value_size: size_of::<T>() },
+            Err(_) => panic!("the values are too large for a channel"),
         }
+    }
+
+    /// # Safety
+    /// The allocation must have `count` more slots after `slot`.
+    #[inline(always)]
+    pub unsafe fn after(&self, slot: NonNull<Slot>, count: usize) -> NonNull<Slot> {
+        // SAFETY: the caller's promise.
+        unsafe { slot.byte_add(count * self.slot.size()) }
+    }
+
+    #[inline(always)]
+    fn value_offset(&self) -> usize {
+        (size_of::<Slot>() + self.slot.align() - 1) & !(self.slot.align() - 1)
+    }
+}
+
+impl Slot {
+    #[inline]
+    pub fn new() -> Self {
+        Self { stamp: Atomic::new(0), tracker: Tracker::new() }
     }
 
     /// For a slot that no other thread can reach.
@@ -53,63 +70,81 @@ impl<T> Slot<T> {
 }
 
 /// Adjacent slots that one thread has claimed, to fill or to empty.
-pub struct Run<T> {
-    pub first: NonNull<Slot<T>>,
+///
+/// Each method needs the buffer's own shape or type of value, and the index of a slot of the run that
+/// has not been passed on.
+pub struct Run {
+    pub first: NonNull<Slot>,
     pub len: usize,
     /// The stamp that the slots had when they were claimed.
     pub stamp: Stamp,
 }
 
-impl<T> Run<T> {
-    /// Erases the type of the values, or restores it.
-    #[inline]
-    pub fn cast<U>(self) -> Run<U> {
-        Run { first: self.first.cast(), len: self.len, stamp: self.stamp }
-    }
-
+impl Run {
     /// Fills a slot, and passes it on to the receivers.
     ///
     /// # Safety
-    /// The run must have been claimed for sending, and `index` must be a slot of it that has not
-    /// been passed on.
+    /// See the type. The run must have been claimed for sending.
     #[inline(always)]
-    pub unsafe fn fill(&self, index: usize, value: T) {
+    pub unsafe fn fill<T>(&self, index: usize, value: T) {
+        let shape = const { &Shape::of::<T>() };
         // SAFETY: the claim makes the empty slot ours.
         unsafe {
-            self.value(index).write(value);
-            self.set_stamp(index, self.stamp + FILLED);
+            self.value(shape, index).cast().write(value);
+            self.set_stamp(shape, index, self.stamp + FILLED);
         }
     }
 
     /// Moves a value out.
     ///
     /// # Safety
-    /// The run must have been claimed for receiving, and `index` must be a slot of it whose value
-    /// has not been taken.
+    /// See the type. The run must have been claimed for receiving, and the value not yet taken.
     #[inline(always)]
-    pub unsafe fn take(&self, index: usize) -> T {
+    pub unsafe fn take<T>(&self, index: usize) -> T {
         // SAFETY: the claim makes the filled slot ours.
-        unsafe { self.value(index).read() }
+        unsafe { self.value(const { &Shape::of::<T>() }, index).cast().read() }
     }
 
     /// # Safety
-    /// `index` must be a slot of the run that has not been passed on.
+    /// As for [`fill`](Self::fill), for the first slot.
     #[inline(always)]
-    unsafe fn value(&self, index: usize) -> *mut T {
-        // SAFETY: a claimed slot is alive.
-        let slot = unsafe { self.first.add(index).as_ref() };
-        slot.tracker.write();
-        slot.value.get().cast()
+    pub unsafe fn fill_from(&self, shape: &Shape, parcel: ParcelRef) {
+        // SAFETY: the claim makes the empty slot ours.
+        unsafe {
+            parcel.unpack(|from| copy(from, self.value(shape, 0).as_mut()));
+            self.set_stamp(shape, 0, self.stamp + FILLED);
+        }
     }
 
-    /// Every stamp but `SELECTED` passes the slot on to the other side, which may then free it.
+    /// # Safety
+    /// As for [`take`](Self::take), for the first slot.
+    #[inline(always)]
+    pub unsafe fn take_into(&self, shape: &Shape, parcel: ParcelRef) {
+        // SAFETY: the claim makes the filled slot ours, and the parcel was lent to its channel.
+        unsafe { parcel.pack(|to| copy(self.value(shape, 0).as_ref(), to)) }
+    }
+
+    /// # Safety
+    /// See the type.
+    #[inline(always)]
+    unsafe fn value(&self, shape: &Shape, index: usize) -> NonNull<[Byte]> {
+        // SAFETY: a claimed slot is alive.
+        unsafe {
+            let slot = shape.after(self.first, index);
+            slot.as_ref().tracker.write();
+            let start = slot.byte_add(shape.value_offset()).cast();
+            NonNull::slice_from_raw_parts(start, shape.value_size)
+        }
+    }
+
+    /// Passes a slot on to the other side, which may then free it.
     ///
     /// # Safety
-    /// `index` must be a slot of the run that has not been passed on.
+    /// See the type.
     #[inline(always)]
-    pub unsafe fn set_stamp(&self, index: usize, stamp: Stamp) {
+    pub unsafe fn set_stamp(&self, shape: &Shape, index: usize, stamp: Stamp) {
         // SAFETY: a claimed slot is alive, and only the atomic is borrowed. Release pairs with
         // `Slot::stamp`.
-        unsafe { &(*self.first.add(index).as_ptr()).stamp }.store(stamp, Release);
+        unsafe { &(*shape.after(self.first, index).as_ptr()).stamp }.store(stamp, Release);
     }
 }

@@ -1,6 +1,7 @@
 //! The channels that deliver the time. A receiver looks at the clock, so nothing has to send.
 
 use core::marker::PhantomData;
+use core::ops::Deref;
 use core::sync::atomic::Ordering::{Acquire, Release};
 use core::task::{Poll, Waker, ready};
 use core::time::Duration;
@@ -56,8 +57,10 @@ pub fn at(when: Instant) -> Receiver<Instant> {
 /// assert!(second >= first + Duration::from_millis(2));
 /// ```
 ///
-/// Missed ticks do not accumulate. If a tick is received late, the next is due a whole period after
-/// that receive. In other respects the channel behaves like that of [`after`].
+/// A receiver that waits for its ticks gets them on a fixed grid, whether it blocks, selects or awaits:
+/// the time that it takes to wake up does not add up. Missed ticks do not accumulate. If a tick was
+/// already due when it was first asked for, or is received a whole period late, the next is due a period
+/// after that receive. In other respects the channel behaves like that of [`after`].
 #[must_use]
 pub fn tick(period: Duration) -> Receiver<Instant> {
     Instant::now().checked_add(period).map_or_else(never, |first| Timer::start(first, Some(period)))
@@ -75,33 +78,56 @@ pub fn tick(period: Duration) -> Receiver<Instant> {
 /// ```
 #[must_use]
 pub const fn never<T>() -> Receiver<T> {
-    Receiver(Source::Never)
+    Receiver::new(Source::Never)
 }
 
 /// Only a `Timer<Instant>` is ever made. The parameter lets a generic receiver hold one.
-pub struct Timer<T> {
-    /// `None` once there will be no more values.
-    due: Mutex<Option<Instant>>,
+pub struct Timer<T>(Clock, PhantomData<fn(T) -> T>);
+
+pub struct Clock {
+    next: Mutex<NextTick>,
     /// How many values have been received. It is only written under the lock.
     taken: Atomic<u64>,
     period: Option<Duration>,
-    value: PhantomData<fn(T) -> T>,
+}
+
+struct NextTick {
+    /// `None` once there will be no more values.
+    due: Option<Instant>,
+    /// Whether a caller has begun to wait for it.
+    is_awaited: bool,
 }
 
 impl Timer<Instant> {
     fn start(due: Instant, period: Option<Duration>) -> Receiver<Instant> {
-        Receiver(Source::Timer(Arc::new(Self {
-            due: Mutex::new(Some(due)),
-            taken: Atomic::new(0),
-            period,
-            value: PhantomData,
-        })))
+        Receiver::new(Source::Timer(Arc::new(Self(Clock::new(due, period), PhantomData))))
     }
 }
 
 impl<T> Timer<T> {
+    #[inline(always)]
+    pub fn typed(&self, due: Option<Instant>) -> Option<T> {
+        // SAFETY: `T` is `Instant`: no other timer is made, and the type is invariant.
+        due.map(|due| unsafe { core::mem::transmute_copy::<Instant, T>(&due) })
+    }
+}
+
+impl<T> Deref for Timer<T> {
+    type Target = Clock;
+
+    fn deref(&self) -> &Clock {
+        &self.0
+    }
+}
+
+impl Clock {
+    fn new(due: Instant, period: Option<Duration>) -> Self {
+        let next = Mutex::new(NextTick { due: Some(due), is_awaited: false });
+        Self { next, taken: Atomic::new(0), period }
+    }
+
     pub fn due(&self) -> Option<Instant> {
-        *self.due.lock()
+        self.next.lock().due
     }
 
     pub fn receives(&self) -> u64 {
@@ -113,43 +139,40 @@ impl<T> Timer<T> {
         self.due().is_some_and(|due| due <= Instant::now())
     }
 
-    pub fn try_recv(&self) -> Option<T> {
-        let now = Instant::now();
-        self.take(now, now).ok()
+    pub fn try_recv(&self, would_wait: bool) -> Option<Instant> {
+        self.take(Instant::now(), would_wait).ok()
     }
 
-    /// Takes the value, or says when one is due. The next tick follows from when the caller `asked`,
-    /// so that the time it takes to wake up does not add up.
-    fn take(&self, asked: Instant, now: Instant) -> Result<T, Option<Instant>> {
-        let mut next = self.due.lock();
-        let due = next.filter(|&due| due <= now).ok_or(*next)?;
-        let overslept =
-            self.period.is_some_and(|period| now.saturating_duration_since(due) >= period);
-        *next = self
-            .period
-            .and_then(|period| if overslept { now } else { due.max(asked) }.checked_add(period));
+    /// Takes the value, or says when one is due.
+    fn take(&self, now: Instant, would_wait: bool) -> Result<Instant, Option<Instant>> {
+        let mut next = self.next.lock();
+        let Some(due) = next.due.filter(|&due| due <= now) else {
+            next.is_awaited |= would_wait;
+            return Err(next.due);
+        };
+        let keeps_grid = core::mem::take(&mut next.is_awaited) && would_wait;
+        next.due = self.period.and_then(|period| {
+            let on_grid = due.checked_add(period).filter(|&on_grid| keeps_grid && on_grid > now);
+            on_grid.or_else(|| now.checked_add(period))
+        });
         self.taken.store(self.receives() + 1, Release);
-        // SAFETY: `T` is `Instant`: no other timer is made, and the type is invariant.
-        Ok(unsafe { core::mem::transmute_copy::<Instant, T>(&due) })
+        Ok(due)
     }
 
-    pub fn recv(&self, deadline: Deadline) -> Option<T> {
-        let asked = Instant::now();
-        let mut now = asked;
+    pub fn recv(&self, deadline: Deadline) -> Option<Instant> {
         loop {
-            match self.take(asked, now) {
+            let now = Instant::now();
+            match self.take(now, true) {
                 Ok(value) => return Some(value),
                 Err(_) if deadline.instant().is_some_and(|end| end <= now) => return None,
                 Err(due) => sleep_until(deadline.or_at(due)),
             }
-            now = Instant::now();
         }
     }
 
-    pub fn poll_recv(&self, alarm: &mut Alarm, waker: &Waker) -> Poll<T> {
+    pub fn poll_recv(&self, alarm: &mut Alarm, waker: &Waker) -> Poll<Instant> {
         loop {
-            let now = Instant::now();
-            match self.take(now, now) {
+            match self.take(Instant::now(), true) {
                 Ok(value) => return Poll::Ready(value),
                 Err(Some(due)) => ready!(alarm.poll(due, waker)),
                 Err(None) => return Poll::Pending,
@@ -170,14 +193,11 @@ mod models {
 
     #[test]
     fn a_counted_receive_shows_what_its_thread_did_before() {
-        type Shared = (Timer<Instant>, Tracker);
-        let make = || {
-            let (due, taken) = (Mutex::new(Some(Instant::now())), Atomic::new(0));
-            (Timer { due, taken, period: None, value: PhantomData }, Tracker::new())
-        };
+        type Shared = (Clock, Tracker);
+        let make = || (Clock::new(Instant::now(), None), Tracker::new());
         let receive = |(timer, data): &Shared| {
             data.write();
-            timer.try_recv().unwrap();
+            timer.try_recv(false).unwrap();
         };
         let count = |(timer, data): &Shared| _ = (timer.receives() == 1).then(|| data.read());
         race(make, [receive, count], |_| ());

@@ -1,254 +1,195 @@
-//! One send or receive of a `select`, with the type of its values erased.
+//! One send or receive of a `select`.
+//!
+//! A `Select` uses its cases on any thread, even if a channel's values are not `Send`. That is sound
+//! because nothing here knows their type: it may move a value's bytes, but can never drop the value.
 
-use core::mem::ManuallyDrop;
 use core::ptr::NonNull;
 use std::time::Instant;
 
-use crate::channel::mpmc::any_value::AnyValue;
-use crate::channel::mpmc::flavor::buffer::{Buffer, Refusal, Shortage};
-use crate::channel::mpmc::flavor::buffered::Leftovers;
-use crate::channel::mpmc::flavor::rendezvous::Side;
-use crate::channel::mpmc::flavor::slot::{Run, SELECTED};
-use crate::channel::mpmc::flavor::wait_list::{Rank, WaitList};
-use crate::channel::mpmc::shared::by_kind;
+use crate::channel::mpmc::condition::Queued;
+use crate::channel::mpmc::flavor::timer::Clock;
+use crate::channel::mpmc::flavor::{Buffer, Effort, Refusal};
+use crate::channel::mpmc::operations::Operation;
+use crate::channel::mpmc::parcel::Inbox;
+use crate::channel::mpmc::shared::by_flavor;
+use crate::channel::mpmc::ticket::{Rank, Role, Side};
 use crate::channel::mpmc::{Channel, Receiver, Sender, Source};
-use crate::channel::{TryRecvError, TrySendError};
-use crate::wait::queue::{Signal, WaiterId};
+use crate::wait::queue::Signal;
+use crate::wait::{Condition, Outlook};
 
 /// What a case that went ahead has got hold of.
+#[derive(Clone, Copy)]
 pub enum Claim {
-    /// A receive has its value, or has found the senders gone. A send needs nothing, as the channel is
-    /// unbounded or has no receiver.
+    /// A receive has its value, or has found the channel at its end. A send needs nothing, as the channel
+    /// is unbounded or disconnected.
     Nothing,
-    /// A slot of a bounded channel. The type of its value is erased.
-    Slot(Run<()>),
+    Permit,
     /// A receiver that waits at a rendezvous.
-    Promise(WaiterId),
+    Promise,
 }
 
-/// How hard a case tries.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Effort {
-    /// It may fail because another thread is in the middle of a copy.
-    Quick(Rank),
-    /// It fails only if the channel was empty or full, or the rank does not suffice.
-    Exact(Rank),
-}
-
-/// Where a case waits.
-pub enum WaitTarget<'a> {
-    WaitList(&'a WaitList),
-    Rendezvous { own: &'a Side, other: &'a Side },
-    Clock(Option<Instant>),
-}
-
-/// A sender or a receiver.
-///
-/// A `Select` calls these methods on any thread, even if the channel's values are not `Send`. So they
-/// may move a value's bytes, but must not drop a value, not even while a waker's panic unwinds. The
-/// one exception is `abandon` with [`Leftovers::Drop`].
-pub trait ChannelEnd {
-    /// A receive puts its value in `received`.
-    fn attempt(&self, effort: Effort, received: &mut AnyValue) -> Option<Claim>;
-
-    /// Whether the `try_` call would get an answer other than `Empty` or `Full`.
-    fn is_ready(&self) -> bool;
-
-    /// Whether to try again and not sleep. A thread that has joined the queues passes its signal.
-    fn may_be_ready(&self, rank: Rank, signal: Option<&Signal>) -> bool;
-
-    /// A number that grows whenever a call at this end uses up a value or a free slot. It stays at 0
-    /// for a rendezvous, which holds neither.
-    fn consumed(&self) -> u64;
-
-    fn wait_target(&self) -> WaitTarget<'_>;
-
-    /// Withdraws a send. A receive cannot be undone.
+impl Claim {
+    /// Withdraws a send.
     ///
     /// # Safety
-    /// The claim must come from this end, and `Leftovers::Drop` from a thread that may use this end.
-    unsafe fn abandon(&self, _: Claim, _: Leftovers) {}
-}
-
-impl<T> ChannelEnd for Receiver<T> {
-    #[inline]
-    fn attempt(&self, effort: Effort, received: &mut AnyValue) -> Option<Claim> {
-        let result = match (&self.0, effort) {
-            (Source::Channel(channel), Effort::Quick(rank) | Effort::Exact(rank)) => by_kind!(
-                channel,
-                |channel| {
-                    let claim = match effort {
-                        Effort::Exact(_)
-                            if channel.receivers.admits(rank, || channel.values_available()) =>
-                        {
-                            channel.value_now()
-                        }
-                        _ => channel.values_for(rank, 1),
-                    };
-                    // SAFETY: the claim is this channel's, and its one value is taken.
-                    claim.map_err(Shortage::error).map(|run| unsafe {
-                        let guard = channel.recv_guard(run);
-                        ManuallyDrop::new(guard.run.take(0))
-                    })
-                },
-                |channel| channel.try_recv_as(ManuallyDrop::new),
-            ),
-            _ => self.try_recv().map(ManuallyDrop::new),
-        };
-        (result.map(|value| received.put(ManuallyDrop::into_inner(value)))
-            != Err(TryRecvError::Empty))
-        .then_some(Claim::Nothing)
-    }
-
-    fn is_ready(&self) -> bool {
-        match &self.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                |channel| channel.len() > 0 || channel.values_available() == usize::MAX,
-                |channel| channel.is_ready(&channel.senders, None),
-            ),
-            _ => !self.is_empty(),
-        }
-    }
-
-    fn may_be_ready(&self, rank: Rank, signal: Option<&Signal>) -> bool {
-        match &self.0 {
-            Source::Channel(channel) => by_kind!(
-                channel,
-                |channel| channel.receivers.offers(rank, channel.values_available()),
-                |channel| channel.is_ready(&channel.senders, signal),
-            ),
-            // The sleep ends when the timer is due.
-            _ => false,
-        }
-    }
-
-    fn consumed(&self) -> u64 {
-        match &self.0 {
-            Source::Channel(channel) => {
-                by_kind!(channel, |channel| channel.buffer.head().count(), |_| 0)
-            }
-            Source::Timer(timer) => timer.receives(),
-            Source::Never => 0,
-        }
-    }
-
-    fn wait_target(&self) -> WaitTarget<'_> {
-        match &self.0 {
-            Source::Channel(channel) => {
-                by_kind!(channel, |channel| WaitTarget::WaitList(&channel.receivers), |channel| {
-                    WaitTarget::Rendezvous { own: &channel.receivers, other: &channel.senders }
-                },)
-            }
-            Source::Timer(timer) => WaitTarget::Clock(timer.due()),
-            Source::Never => WaitTarget::Clock(None),
-        }
-    }
-}
-
-impl<T> ChannelEnd for Sender<T> {
-    #[inline]
-    fn attempt(&self, effort: Effort, _: &mut AnyValue) -> Option<Claim> {
-        match &self.0 {
-            Channel::Bounded(channel) => {
-                let room = match effort {
-                    Effort::Exact(rank)
-                        if channel.senders.admits(rank, || channel.buffer.room_unclaimed()) =>
-                    {
-                        channel.room_now()
-                    }
-                    Effort::Exact(rank) | Effort::Quick(rank) => channel.room_for(rank, 1),
-                };
-                match room {
-                    Ok(run) => {
-                        // SAFETY: the slot was just claimed, and this stamp does not pass it on.
-                        unsafe { run.set_stamp(0, run.stamp + SELECTED) };
-                        Some(Claim::Slot(run.cast()))
-                    }
-                    Err(refusal) => (refusal == Refusal::Closed).then_some(Claim::Nothing),
-                }
-            }
-            Channel::Unbounded(_) => Some(Claim::Nothing),
-            Channel::Rendezvous(channel) => match channel.promise() {
-                Ok(receiver) => Some(Claim::Promise(receiver)),
-                Err(error) => {
-                    matches!(error, TrySendError::Disconnected(())).then_some(Claim::Nothing)
-                }
-            },
-        }
-    }
-
-    fn is_ready(&self) -> bool {
-        by_kind!(
-            &self.0,
-            |channel| !self.is_full() || channel.buffer.room_unclaimed() == usize::MAX,
-            |channel| channel.is_ready(&channel.receivers, None),
-        )
-    }
-
-    fn may_be_ready(&self, rank: Rank, signal: Option<&Signal>) -> bool {
-        by_kind!(
-            &self.0,
-            |channel| channel.senders.offers(rank, channel.buffer.room_unclaimed()),
-            |channel| channel.is_ready(&channel.receivers, signal),
-        )
-    }
-
-    fn consumed(&self) -> u64 {
-        by_kind!(&self.0, |channel| channel.buffer.tail().count(), |_| 0)
-    }
-
-    fn wait_target(&self) -> WaitTarget<'_> {
-        by_kind!(&self.0, |channel| WaitTarget::WaitList(&channel.senders), |channel| {
-            WaitTarget::Rendezvous { own: &channel.senders, other: &channel.receivers }
-        },)
-    }
-
-    unsafe fn abandon(&self, claim: Claim, leftovers: Leftovers) {
-        match (&self.0, claim) {
+    /// The claim must be this channel's, and is given up.
+    pub unsafe fn withdraw(self, channel: &Channel) {
+        match (self, channel) {
             // SAFETY: the caller's promise.
-            (Channel::Bounded(channel), Claim::Slot(run)) => unsafe {
-                channel.abandon(run.cast(), leftovers)
-            },
-            (Channel::Rendezvous(channel), Claim::Promise(receiver)) => {
-                drop(channel.deliver(receiver, None))
-            }
+            (Self::Permit, _) => unsafe { channel.forgo(1) },
+            (Self::Promise, Channel::Rendezvous(shared)) => shared.flavor.keep_promise(None),
             _ => {}
         }
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Direction {
-    Send,
-    Recv,
+/// How a case tries.
+#[derive(Clone, Copy)]
+pub struct Manner {
+    pub rank: Rank,
+    pub effort: Effort,
+    pub would_wait: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum Target<'a> {
+    Channel(&'a Channel),
+    Timer(&'a Clock),
+    Never,
 }
 
 /// A send or a receive, and the number that its caller knows it by.
 #[derive(Clone, Copy)]
 pub struct Case<'a> {
-    pub(super) end: &'a dyn ChannelEnd,
-    pub(super) direction: Direction,
+    pub(super) target: Target<'a>,
+    pub(super) side: Side,
     pub(super) index: usize,
+    /// The sender or the receiver. It is only compared.
+    end: NonNull<()>,
 }
 
 impl<'a> Case<'a> {
     /// A send.
     #[inline]
     pub fn send<T>(index: usize, sender: &'a Sender<T>) -> Self {
-        Self { end: sender, direction: Direction::Send, index }
+        let (target, end) = (Target::Channel(&sender.channel), NonNull::from(sender).cast());
+        Self { target, side: Side::Senders, index, end }
     }
 
     /// A receive.
     #[inline]
     pub fn recv<T>(index: usize, receiver: &'a Receiver<T>) -> Self {
-        Self { end: receiver, direction: Direction::Recv, index }
+        let target = match &receiver.source {
+            Source::Channel(channel) => Target::Channel(channel),
+            Source::Timer(timer) => Target::Timer(timer),
+            Source::Never => Target::Never,
+        };
+        Self { target, side: Side::Receivers, index, end: NonNull::from(receiver).cast() }
     }
 
     /// Whether the case was made from this very end. If so it has that type, as the end is borrowed.
     #[inline]
-    pub(super) fn is_on<E>(&self, end: &E, direction: Direction) -> bool {
-        self.direction == direction && NonNull::from(self.end).cast::<E>() == NonNull::from(end)
+    pub(super) fn is_on<E>(&self, end: &E, side: Side) -> bool {
+        self.side == side && self.end == NonNull::from(end).cast()
+    }
+
+    /// A receive puts its value in the inbox, which must be empty.
+    #[inline]
+    pub(super) fn attempt(&self, manner: Manner, inbox: &mut Inbox) -> Option<Claim> {
+        let Manner { rank, effort, would_wait } = manner;
+        let channel = match self.target {
+            Target::Channel(channel) => channel,
+            Target::Timer(clock) => {
+                let due = clock.try_recv(would_wait)?;
+                inbox.put_instant(due);
+                return Some(Claim::Nothing);
+            }
+            Target::Never => return None,
+        };
+        let is_rendezvous = matches!(channel, Channel::Rendezvous(_));
+        let (answer, claim) = match (self.side, channel) {
+            (Side::Senders, Channel::Rendezvous(shared)) => {
+                (shared.flavor.promise(), Claim::Promise)
+            }
+            (Side::Senders, _) if channel.capacity().is_none() => (Ok(()), Claim::Nothing),
+            (Side::Senders, _) => {
+                (channel.attempt(Operation::Reserve(1), rank, effort), Claim::Permit)
+            }
+            (Side::Receivers, _) => {
+                inbox.make_room_for(channel.value_size());
+                // SAFETY: the inbox has room, and the operation is over when the call returns.
+                let recv = Operation::Recv(unsafe { inbox.lend(channel.value_size()) });
+                match is_rendezvous {
+                    true => (channel.insist(recv, rank), Claim::Nothing),
+                    false => (channel.attempt(recv, rank, effort), Claim::Nothing),
+                }
+            }
+        };
+        Refusal::settled(answer).map(|answer| answer.map_or(Claim::Nothing, |()| claim))
+    }
+
+    /// Whether the `try_` call would get an answer other than `Empty` or `Full`.
+    pub(super) fn is_ready(&self) -> bool {
+        match (self.target, self.side) {
+            (Target::Channel(channel), Side::Senders) => by_flavor!(
+                channel,
+                |_| channel.room() != Some(0) || channel.is_closed(),
+                |meeting| meeting.is_ready(Side::Senders, None),
+            ),
+            (Target::Channel(channel), Side::Receivers) => {
+                by_flavor!(channel, |buffer| buffer.len() > 0, |meeting| meeting
+                    .is_ready(Side::Receivers, None)
+                    || meeting.backlog() > 0,)
+                    || channel.has_ended()
+            }
+            (Target::Timer(clock), _) => clock.is_due(),
+            (Target::Never, _) => false,
+        }
+    }
+
+    /// What the case waits for in its channel, if it has one.
+    #[inline]
+    pub(super) fn condition(&self, only_watches: bool) -> Option<Queued<&'a Channel>> {
+        let Target::Channel(holder) = self.target else { return None };
+        let role = match (self.side, holder) {
+            _ if only_watches => Role::Watch(self.side),
+            (Side::Receivers, _) => Role::Recv,
+            (Side::Senders, Channel::Rendezvous(_)) => Role::Send,
+            (Side::Senders, _) => Role::Reserve(1),
+        };
+        Some(Queued { holder, role })
+    }
+
+    /// A thread that has joined the queues passes its signal. A timer ends the sleep when it is due.
+    #[inline]
+    pub(super) fn outlook(&self, only_watches: bool, signal: Option<&Signal>) -> Outlook {
+        let Some(condition) = self.condition(only_watches) else { return Outlook::Blocked };
+        match (condition.channel(), self.side) {
+            (Channel::Rendezvous(shared), side) if shared.flavor.is_ready(side, signal) => {
+                Outlook::Open
+            }
+            (Channel::Rendezvous(_), Side::Senders) => Outlook::Blocked,
+            _ => condition.outlook(),
+        }
+    }
+
+    pub(super) fn due(&self) -> Option<Instant> {
+        if let Target::Timer(clock) = self.target { clock.due() } else { None }
+    }
+
+    /// A number that grows whenever a call at this end uses up a value or a free slot. It stays at 0
+    /// for a rendezvous, which holds neither.
+    pub(super) fn consumed(&self) -> u64 {
+        match (self.target, self.side) {
+            (Target::Channel(channel), Side::Senders) => {
+                by_flavor!(channel, |buffer| buffer.tail().consumed(), |_| 0)
+            }
+            (Target::Channel(channel), Side::Receivers) => {
+                by_flavor!(channel, |buffer| buffer.head().count(), |_| 0)
+            }
+            (Target::Timer(clock), _) => clock.receives(),
+            (Target::Never, _) => 0,
+        }
     }
 }
 

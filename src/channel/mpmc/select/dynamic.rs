@@ -5,7 +5,6 @@ use std::time::Instant;
 use std::vec::Vec;
 
 use super::choice::{ready, select};
-use super::operation::Origin;
 use super::{Case, Limit, SelectedOperation};
 use crate::channel::mpmc::{Receiver, Sender};
 use crate::channel::{ReadyTimeoutError, SelectTimeoutError, TryReadyError, TrySelectError};
@@ -43,9 +42,8 @@ pub struct Select<'a> {
     biased: bool,
 }
 
-// SAFETY: the methods of `ChannelEnd` may be called on any thread, as a `Select` never passes them
-// `Leftovers::Drop`. To use a value takes the channel's end, which a value that is not `Send` keeps on
-// its own thread.
+// SAFETY: a case can move a value's bytes, but never drops the value. To use a value takes the channel's
+// end, which a value that is not `Send` keeps on its own thread.
 unsafe impl Send for Select<'_> {}
 // SAFETY: a shared `Select` can only be cloned.
 unsafe impl Sync for Select<'_> {}
@@ -97,9 +95,7 @@ impl<'a> Select<'a> {
 
     #[inline]
     fn begin(&mut self, limit: Limit) -> Option<SelectedOperation<'a>> {
-        let mut operation = select(&mut self.cases, limit, self.biased)?;
-        operation.origin = Origin::Select;
-        Some(operation)
+        select(&mut self.cases, limit, self.biased)
     }
 
     /// Waits until an operation is ready, and begins it.

@@ -22,8 +22,8 @@
 ///
 /// | arm | runs when | the pattern matches |
 /// |---|---|---|
-/// | `recv(receiver) -> pattern => body` | a value has arrived, or no sender is left | `Result<T, RecvError>` |
-/// | `send(sender, value) -> pattern => body` | there is room, or no receiver is left | `Result<(), SendError<T>>` |
+/// | `recv(receiver) -> pattern => body` | a value has arrived, or the channel is empty and disconnected | `Result<T, RecvError>` |
+/// | `send(sender, value) -> pattern => body` | there is room, or the channel is disconnected | `Result<(), SendError<T>>` |
 /// | `default => body` | no other arm is ready at once | |
 /// | `default(timeout) => body` | no other arm becomes ready within that `Duration` | |
 ///
@@ -32,8 +32,8 @@
 /// [`select_biased!`](crate::channel::select_biased). For a list of channels that is only known at
 /// run time, use [`Select`](crate::channel::Select). The syntax is that of crossbeam-channel.
 ///
-/// The macro allocates only when it goes to sleep, or receives a value that is larger than 64 bytes
-/// or aligned to more than a `u128`. It blocks the thread. In an async task, use your runtime's
+/// The macro allocates only when it goes to sleep, or has an arm that receives values of more than
+/// 64 bytes. It blocks the thread. In an async task, use your runtime's
 /// `select!` with [`recv_async`](crate::channel::Receiver::recv_async) and
 /// [`send_async`](crate::channel::Sender::send_async) instead.
 ///
@@ -42,11 +42,10 @@
 /// Every sender and receiver is evaluated once, from top to bottom, and then the timeout. They are
 /// borrowed, and can be anything that dereferences to a sender or a receiver.
 ///
-/// A `value` is evaluated only if its arm is chosen. Other threads may be waiting for it by then, so
-/// it should be quick to compute. It cannot borrow any of the senders or receivers mutably. If it
-/// panics or returns early, nothing is sent. In a bounded channel its slot then stays taken until the
-/// values before it have been received, and a sender that is already asleep may get that slot only
-/// with the receive after those.
+/// A `value` is evaluated only if its arm is chosen, and may borrow any of the senders and receivers
+/// mutably. The arm holds a [`Permit`](crate::channel::Permit) meanwhile. At capacity 0 a receiver is
+/// waiting for the value by then, so it should be quick to compute. If it panics or returns early,
+/// nothing is sent.
 ///
 /// The borrows end before the body runs. A body can therefore move or replace any sender or receiver,
 /// and it can use `break`, `continue`, `return` and `?`.
@@ -120,6 +119,13 @@ macro_rules! __channel_select_biased {
 #[doc(hidden)]
 #[macro_export]
 macro_rules! __channel_select_arms {
+    (@finish $operation:expr, $receiver:ident) => {
+        $operation.recv($receiver)
+    };
+    (@finish $operation:expr, $sender:ident, $value:expr) => {
+        $crate::channel::__private::PendingSend::new($operation, $sender).send($value)
+    };
+
     // Every arm has been read.
     ($state:tt [] []) => {
         ::core::compile_error!("`select!` needs at least one arm")
@@ -143,7 +149,7 @@ macro_rules! __channel_select_arms {
                 ));
                 // Each branch consumes `chosen` before its body, which ends the borrows.
                 $(if index == $index {
-                    let $result = chosen.unwrap().$verb($end $(, $value)?);
+                    let $result = $crate::__channel_select_arms!(@finish chosen.unwrap(), $end $(, $value)?);
                     $body
                 } else)* {
                     ::core::mem::drop((index, chosen));

@@ -1,11 +1,29 @@
 //! The second half of a `select`: finishing the case that was chosen.
 
-use super::case::{Case, Claim, Direction};
-use crate::channel::mpmc::any_value::AnyValue;
-use crate::channel::mpmc::flavor::buffered::Leftovers;
-use crate::channel::mpmc::{Channel, Receiver, Sender};
+use core::any::Any;
+use std::boxed::Box;
+
+use super::case::{Case, Claim, Target};
+use crate::channel::mpmc::flavor::{Effort, Refusal};
+use crate::channel::mpmc::operations::{Finally, Operation};
+use crate::channel::mpmc::parcel::Inbox;
+use crate::channel::mpmc::ticket::{Rank, Side};
+use crate::channel::mpmc::{Channel, Receiver, Sender, Typed};
 use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
+
+/// A waker's panic, which goes on once the chosen case has been finished.
+#[derive(Default)]
+pub struct Panic(pub Option<Box<dyn Any + Send>>);
+
+impl Panic {
+    #[inline]
+    pub fn resume(self) {
+        if let Some(panic) = self.0 {
+            std::panic::resume_unwind(panic);
+        }
+    }
+}
 
 /// The operation that a [`Select`](super::Select) has chosen and begun.
 ///
@@ -21,9 +39,9 @@ use crate::formatting::format_as_name;
 /// operation.send(&sender, 7).unwrap();
 /// ```
 ///
-/// Finish it promptly with [`send`](Self::send) or [`recv`](Self::recv), because receivers wait for a
-/// send that has begun. If a send is leaked with [`mem::forget`](core::mem::forget), they may wait
-/// for ever.
+/// Finish it promptly with [`send`](Self::send) or [`recv`](Self::recv), because a send that has begun
+/// holds room in its channel, or at capacity 0 a receiver. If it is leaked with
+/// [`mem::forget`](core::mem::forget), it does so for ever.
 ///
 /// # Panics
 ///
@@ -35,26 +53,16 @@ pub struct SelectedOperation<'a> {
     case: Case<'a>,
     /// `None` once it has been finished.
     claim: Option<Claim>,
-    received: AnyValue,
-    pub(super) origin: Origin,
-}
-
-/// What began an operation. That decides what happens if it is dropped unfinished.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Origin {
-    /// The operation stays on the thread that has the channel's end, and the message expression may return early.
-    Macro,
-    /// The operation may be on a thread where the channel's values must not be dropped.
-    Select,
+    inbox: Inbox,
+    panic: Panic,
 }
 
 impl<'a> SelectedOperation<'a> {
     /// # Safety
-    /// The claim and the value must be what `case` got. On a thread that may not use the case's end,
-    /// the caller must at once change the origin to [`Origin::Select`].
+    /// The claim and the value must be what `case` got.
     #[inline]
-    pub(super) unsafe fn new(case: Case<'a>, claim: Claim, received: AnyValue) -> Self {
-        Self { case, claim: Some(claim), received, origin: Origin::Macro }
+    pub(super) unsafe fn new(case: Case<'a>, claim: Claim, inbox: Inbox, panic: Panic) -> Self {
+        Self { case, claim: Some(claim), inbox, panic }
     }
 
     /// Returns the index that [`Select::send`](super::Select::send) or
@@ -65,7 +73,7 @@ impl<'a> SelectedOperation<'a> {
         self.case.index
     }
 
-    /// Finishes a send. If every receiver has been dropped, the value is handed back in the error.
+    /// Finishes a send. If the channel is disconnected, the value is handed back in the error.
     ///
     /// # Panics
     ///
@@ -74,23 +82,21 @@ impl<'a> SelectedOperation<'a> {
     #[inline]
     #[track_caller]
     pub fn send<T>(mut self, sender: &Sender<T>, value: T) -> Result<(), SendError<T>> {
-        assert!(
-            self.case.is_on(sender, Direction::Send),
-            "this is not the sender that was selected"
-        );
-        match (&sender.0, self.claim.take()) {
-            // SAFETY: the sender is the case's, so the slot is this channel's, and has this type.
-            (Channel::Bounded(channel), Some(Claim::Slot(run))) => unsafe {
-                channel.send_selected(run.cast(), value).map_err(SendError)
-            },
-            (Channel::Rendezvous(channel), Some(Claim::Promise(receiver))) => {
-                channel.deliver(receiver, Some(value)).map_or(Ok(()), |value| Err(SendError(value)))
-            }
-            _ => sender.send(value),
-        }
+        let claim = self.take_send(sender);
+        // SAFETY: the sender is the case's, so the claim is its channel's.
+        let sent = unsafe { finish_send(&sender.channel, claim, value) };
+        core::mem::take(&mut self.panic).resume();
+        sent
     }
 
-    /// Finishes a receive. It returns an error if the channel was empty and had no sender left.
+    #[inline]
+    #[track_caller]
+    fn take_send<T>(&mut self, sender: &Sender<T>) -> Claim {
+        assert!(self.case.is_on(sender, Side::Senders), "this is not the sender that was selected");
+        self.claim.take().expect("the operation is unfinished")
+    }
+
+    /// Finishes a receive. It returns an error if the channel was empty and disconnected.
     ///
     /// # Panics
     ///
@@ -100,24 +106,24 @@ impl<'a> SelectedOperation<'a> {
     #[track_caller]
     pub fn recv<T>(mut self, receiver: &Receiver<T>) -> Result<T, RecvError> {
         assert!(
-            self.case.is_on(receiver, Direction::Recv),
+            self.case.is_on(receiver, Side::Receivers),
             "this is not the receiver that was selected"
         );
         self.claim = None;
         // SAFETY: the receiver is the case's, so any value is a `T`.
-        unsafe { self.received.take() }.ok_or(RecvError)
+        let value = unsafe { self.inbox.take() };
+        core::mem::take(&mut self.panic).resume();
+        value.ok_or(RecvError)
     }
 
     #[cold]
     fn abandon(&mut self, claim: Claim) {
-        let leftovers = match self.origin {
-            Origin::Macro => Leftovers::Drop,
-            Origin::Select => Leftovers::Leak,
-        };
-        // SAFETY: the promises of `new`'s caller. The operation is not `Send`.
-        unsafe { self.case.end.abandon(claim, leftovers) };
+        if let Target::Channel(channel) = self.case.target {
+            // SAFETY: the promise of `new`'s caller.
+            unsafe { claim.withdraw(channel) };
+        }
         assert!(
-            self.origin == Origin::Macro || std::thread::panicking(),
+            std::thread::panicking(),
             "a `SelectedOperation` was dropped without a call of `send` or `recv`"
         );
     }
@@ -133,3 +139,61 @@ impl Drop for SelectedOperation<'_> {
 }
 
 format_as_name!([] SelectedOperation<'_>, "SelectedOperation");
+
+/// # Safety
+/// The claim must be this channel's, and is given up.
+#[inline]
+unsafe fn finish_send<T>(channel: &Typed<T>, claim: Claim, value: T) -> Result<(), SendError<T>> {
+    let sent = match (claim, &**channel) {
+        // SAFETY: the caller's promise.
+        (Claim::Permit, _) => return unsafe { channel.send_reserved(value) }.map_err(SendError),
+        (Claim::Promise, Channel::Rendezvous(shared)) => channel.send_with(value, |_, parcel| {
+            let _watchers = Finally(|| channel.notify(Side::Receivers, 1));
+            shared.flavor.keep_promise(Some(parcel));
+            Ok(())
+        }),
+        _ => channel.send_quickly(value, Rank::Entitled, Effort::Patient).or_else(|value| {
+            channel.send_with(value, |channel, parcel| -> Result<(), Refusal> {
+                channel.insist(Operation::Send(parcel), Rank::Entitled)
+            })
+        }),
+    };
+    sent.map_err(|(_, value)| SendError(value))
+}
+
+/// A send that `select!` has chosen. It borrows nothing, so the expression for its value may change or
+/// even drop the sender. Dropping it withdraws the send.
+pub struct PendingSend<T> {
+    channel: Typed<T>,
+    claim: Claim,
+}
+
+impl<T> PendingSend<T> {
+    /// Takes over from the operation, which must be a send on `sender`.
+    #[inline]
+    pub fn new(mut operation: SelectedOperation<'_>, sender: &Sender<T>) -> Self {
+        let pending = Self { claim: operation.take_send(sender), channel: sender.channel.clone() };
+        core::mem::take(&mut operation.panic).resume();
+        pending
+    }
+
+    /// Finishes the send.
+    #[inline]
+    pub fn send(mut self, value: T) -> Result<(), SendError<T>> {
+        let claim = core::mem::replace(&mut self.claim, Claim::Nothing);
+        // SAFETY: the claim is this channel's, and is no longer withdrawn.
+        unsafe { finish_send(&self.channel, claim, value) }
+    }
+}
+
+impl<T> Drop for PendingSend<T> {
+    #[inline]
+    fn drop(&mut self) {
+        if !matches!(self.claim, Claim::Nothing) {
+            // SAFETY: the claim is this channel's.
+            unsafe { self.claim.withdraw(&self.channel) };
+        }
+    }
+}
+
+format_as_name!([T] PendingSend<T>, "PendingSend");

@@ -38,8 +38,13 @@ impl Ends {
 
     /// Sends in one of the ways that wait. A cancelled batch keeps the value, for another try.
     fn send(&self, worker: &mut Worker, value: Value) {
-        let is_sent = match worker.below(4) {
+        let is_sent = match worker.below(6) {
             0 => block_on(self.0.send_async(value)).is_ok(),
+            4 => self.0.reserve().map(|permit| permit.send(value)).is_ok(),
+            5 => {
+                drop(worker.cancel_soon(self.0.reserve_async()));
+                block_on(self.0.reserve_async()).map(|permit| permit.send(value)).is_ok()
+            }
             1 => {
                 let mut batch = vec![value];
                 worker.cancel_soon(self.0.send_many_async(&mut batch));
@@ -159,6 +164,36 @@ impl Workload for Stream {
         worker.ask_partner(move || _ = (0..count).try_for_each(|n| sender.send(census.value(n))));
         let received = receiver.iter().take(wanted).map(|value| value.get());
         assert!(received.eq((0..count).take(wanted)), "messages are missing or out of order");
+        0
+    }
+}
+
+/// A partner counts into a new channel of any kind, with and without permits. The receiver closes it
+/// early, and must still get exactly what was accepted.
+#[derive(Default)]
+pub struct Closing;
+
+impl Workload for Closing {
+    fn step(&self, worker: &mut Worker, census: &'static Census) -> u64 {
+        let (sender, receiver) = match worker.index(5) {
+            3 => channel::unbounded(),
+            4 => channel::bounded(100_000),
+            size => channel::bounded(size * size),
+        };
+        let ((report, accepted), kept) = (channel::oneshot(), sender.clone());
+        let (count, early, permits) = (worker.below(8), worker.index(4), worker.below(256));
+        worker.ask_partner(move || {
+            let send = |&number: &u64| match permits >> number & 1 {
+                0 => sender.send(census.value(number)).is_ok(),
+                _ => sender.reserve().map(|permit| permit.send(census.value(number))).is_ok(),
+            };
+            _ = report.send((0..count).take_while(send).count() as u64);
+        });
+        let mut received = Vec::from_iter(receiver.iter().take(early.min(count as usize)));
+        kept.close();
+        received.extend(&receiver);
+        let accepted = accepted.recv().expect("the partner reports");
+        assert!(received.iter().map(Value::get).eq(0..accepted), "a close lost or made a message");
         0
     }
 }

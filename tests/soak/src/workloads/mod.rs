@@ -68,6 +68,8 @@ pub fn all() -> Vec<WorkloadEntry> {
         WorkloadEntry::new::<channels::Bounded<1>>("bounded(1)"),
         WorkloadEntry::new::<channels::Bounded<5>>("bounded(5)"),
         WorkloadEntry::new::<channels::Unbounded>("unbounded"),
+        WorkloadEntry::new::<channels::Bounded<100_000>>("bounded(100000)"),
+        WorkloadEntry::new::<channels::Closing>("closed channels"),
         WorkloadEntry::new::<channels::Stream>("short-lived channels"),
         WorkloadEntry::new::<select::Select>("select"),
         WorkloadEntry::new::<tasks::Aborted>("aborted tokio tasks"),
