@@ -47,6 +47,8 @@ const GROUPS: &[Group] = &[
     group("new-channels", "bench-new-channels", "Making and dropping a channel"),
     budgeted("async-channels", "bench-async-channels", "Channels between tasks"),
     budgeted("requests", "bench-requests", "Requests and replies between tasks"),
+    group("spsc", "bench-spsc", "Single-producer channel"),
+    budgeted("events", "bench-events", "Notify and CancellationToken"),
     group("select", "bench-select", "Selecting over several channels"),
     group("loaded", "bench-waits", "Short waits on a loaded machine"),
     group("visitors", "bench-waits", "The worst wait of an occasional visitor"),
@@ -58,6 +60,11 @@ const GROUPS: &[Group] = &[
     compared("arena", "bench-counters", "Arena"),
     group("ended-threads", "bench-sharing", "Speed after 10,000 threads have ended"),
     group("memory", "bench-memory", "Sizes, and the memory of an idle channel"),
+    group(
+        "idle-events",
+        "bench-idle-events",
+        "The memory of idle events and single-producer channels",
+    ),
     group("visa", "bench-visa", "atomkit-visa"),
 ];
 

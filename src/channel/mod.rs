@@ -22,14 +22,15 @@
 //! | function | carries | a send waits |
 //! |---|---|---|
 //! | [`oneshot()`] | one value | never |
+//! | `spsc::bounded(n)` | any number of values, from one sender to one receiver | while `n` values are queued |
 //! | `bounded(n)` | any number of values, from any number of senders to any number of receivers | while `n` values are queued |
 //! | `bounded(0)` | the same, with no queue (a rendezvous channel) | until a receiver takes the value |
 //! | `unbounded()` | the same, with a queue that grows | never |
 //! | `after`, `at`, `tick` | the time, once or periodically | there is no sender |
 //! | `never()` | nothing | there is no sender |
 //!
-//! Every kind but `oneshot` needs the feature `std`, and uses the types `Sender` and `Receiver`. The
-//! rest of this page is about those kinds. Their methods and errors have the same names as in
+//! Every kind but `oneshot` needs the feature `std`. The rest of this page is about the kinds that
+//! have no module of their own, and use the types `Sender` and `Receiver`. Their methods and errors have the same names as in
 //! crossbeam-channel.
 //!
 //! # Ways to send and receive

@@ -4,6 +4,7 @@ mod arena;
 mod atomics;
 mod channels;
 mod counters;
+mod events;
 mod high_water;
 mod ids;
 mod lockfree;
@@ -12,6 +13,7 @@ mod locks;
 mod plugins;
 mod select;
 mod sharing;
+mod spsc;
 mod tasks;
 mod waiting;
 
@@ -63,7 +65,10 @@ pub fn all() -> Vec<WorkloadEntry> {
         WorkloadEntry::new::<waiting::Word>("wait"),
         WorkloadEntry::new::<waiting::Tokens>("Condvar"),
         WorkloadEntry::new::<waiting::Shutdown>("ShutdownBarrier"),
+        WorkloadEntry::new::<events::Notified>("Notify"),
+        WorkloadEntry::new::<events::Tokens>("CancellationToken"),
         WorkloadEntry::new::<channels::Oneshot>("oneshot"),
+        WorkloadEntry::new::<spsc::Stream>("spsc"),
         WorkloadEntry::new::<channels::Rendezvous>("bounded(0)"),
         WorkloadEntry::new::<channels::Bounded<1>>("bounded(1)"),
         WorkloadEntry::new::<channels::Bounded<5>>("bounded(5)"),
