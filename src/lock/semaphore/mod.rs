@@ -431,7 +431,8 @@ mod tests {
     fn queueing_takes_permits_that_have_come_back_unless_others_wait() {
         let (semaphore, now) = (Semaphore::new(3), Deadline::after(Duration::ZERO));
         assert!(semaphore.wait(2, now) && semaphore.available_permits() == 1);
-        semaphore.state.fetch_or(QUEUED, Relaxed);
+        let large = core::pin::pin!(semaphore.acquire_many_async(2));
+        assert!(large.poll(&mut Context::from_waker(core::task::Waker::noop())).is_pending());
         assert!(!semaphore.wait(1, now) && semaphore.available_permits() == 1);
     }
 }
