@@ -70,7 +70,7 @@
 //! | `critical-section` | no | support for targets without compare-and-swap, which need either this or portable-atomic's single-core option |
 //! | `serde` | no | `Serialize` and `Deserialize` for the atomics, `Counter`, `MonotonicCounter`, the blocking locks and `Rcu`, each stored as its value |
 //! | `tokio` | no | every future and stream takes part in tokio's cooperative budget, so that a task that is always ready cannot hold up its runtime |
-//! | `futures` | no | `Receiver::into_stream`, which returns a `futures_core::Stream` |
+//! | `futures` | no | `Stream` through `Receiver::into_stream`, `Sink` for `Sender`, and `FusedFuture` for the channels' futures |
 //! | `bytemuck` | no | `atomic::Plain`, which lets an atomic hold any `Pod` type, and `Zeroable` for the atomics |
 //!
 //! # Checking your code with loom

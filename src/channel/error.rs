@@ -3,7 +3,7 @@
 use core::error::Error;
 use core::fmt;
 
-/// The error of a send on a channel with no receiver left. It holds the value that was not sent.
+/// The error of a send on a channel that is closed or has no receiver left. It holds the value that was not sent.
 ///
 /// ```
 /// let (sender, _) = atomkit::channel::unbounded();
@@ -25,7 +25,7 @@ pub struct SendError<T>(pub T);
 pub enum TrySendError<T> {
     /// There is no room, or no receiver is waiting at a channel of capacity 0.
     Full(T),
-    /// Every receiver has been dropped.
+    /// The channel has been closed, or every receiver has been dropped.
     Disconnected(T),
 }
 
@@ -41,11 +41,11 @@ pub enum TrySendError<T> {
 pub enum SendTimeoutError<T> {
     /// The time ran out.
     Timeout(T),
-    /// Every receiver has been dropped.
+    /// The channel has been closed, or every receiver has been dropped.
     Disconnected(T),
 }
 
-/// The error of a receive on a channel that is empty and has no sender left.
+/// The error of a receive on a channel that is empty, and is closed or has no sender left.
 ///
 /// ```
 /// let (_, receiver) = atomkit::channel::unbounded::<u8>();
@@ -68,7 +68,7 @@ pub struct RecvError;
 pub enum TryRecvError {
     /// There is no value yet.
     Empty,
-    /// The channel is empty, and every sender has been dropped.
+    /// The channel is empty, and it has been closed or every sender has been dropped.
     Disconnected,
 }
 
@@ -84,7 +84,7 @@ pub enum TryRecvError {
 pub enum RecvTimeoutError {
     /// The time ran out.
     Timeout,
-    /// The channel is empty, and every sender has been dropped.
+    /// The channel is empty, and it has been closed or every sender has been dropped.
     Disconnected,
 }
 

@@ -39,7 +39,9 @@
 //! |---|---|---|
 //! | block the thread | `send` | `recv`, `iter` |
 //! | block for a limited time | `send_timeout`, `send_deadline` | `recv_timeout`, `recv_deadline` |
-//! | await, on any runtime | `send_async` | `recv_async`, `into_stream` |
+//! | await, on any runtime | `send_async` | `recv_async` |
+//! | poll by hand | `poll_ready` and `start_send`, or as a `Sink` | `poll_recv`, `poll_recv_many`, `into_stream` |
+//! | wait for room first, and send later | `reserve`, `reserve_async`, `try_reserve`, `reserve_many` | |
 //! | move many values at once | `send_many`, `send_many_async` | `recv_many`, `recv_many_async` |
 //! | fail if the channel is full or empty | `try_send` | `try_recv`, `try_iter` |
 //! | fail rather than wait for another thread at all | `try_send_weak` | `try_recv_weak` |
@@ -54,20 +56,24 @@
 //! last receiver is dropped, the queued values are dropped, and every send hands its value back in
 //! the error. A `WeakSender` does not count as a sender.
 //!
+//! Either end can also `close` the channel. Sends then fail in the same way, but receivers still get
+//! every value whose send succeeded, so a shutdown loses nothing. In each case the channel is
+//! *disconnected*, which `is_disconnected` tells and a sender can wait for.
+//!
 //! # Waiting
 //!
-//! A blocked thread spins and yields for some microseconds, and then sleeps. Waiting threads and
-//! tasks are woken in the order in which they started to wait. A running thread may overtake them,
-//! which keeps a busy channel fast. To prevent starvation, once a waiter has waited for about a
-//! millisecond, the next value or free slot is reserved for it. Only calls that cannot wait ignore
-//! such a reservation: the `try_` methods, a `select!` with a plain `default` arm, and timed calls
-//! whose time is up.
+//! A blocked thread spins and yields for some microseconds, and then sleeps. A task never gives up its
+//! thread inside `poll`. Waiters are woken in the order in which they started to wait, one for each
+//! value or free slot, so one that is stalled delays only what it was woken for.
 //!
-//! A future that has returned `Pending` is one of those waiters. Poll it again when it is woken, or
-//! drop it, since others may be waiting behind it.
+//! A running thread or task may overtake a waiter, which keeps a busy channel fast. To prevent
+//! starvation, the next value or free slot is reserved for a thread that has waited for about a
+//! millisecond, and for a task that has been woken in vain. A reservation expires if it is not used, so
+//! a future that is set aside blocks nobody who is running. Calls that cannot wait ignore reservations:
+//! the `try_` methods, a `select!` with a plain `default` arm, and timed calls whose time is up.
 //!
 //! If a task's waker panics, the panic propagates from the call that woke it, and the channel keeps
-//! working. If that call was receiving a value, the value is lost.
+//! working. If that call was receiving a value, the value is dropped.
 
 #[cfg(feature = "std")]
 pub mod broadcast;

@@ -141,7 +141,7 @@ impl<T> Future for RecvFuture<'_, T> {
             let Source::Channel(channel) = &receiver.source else {
                 return receiver.source.poll_timer(alarm, context);
             };
-            if wait.is_none() {
+            if wait.as_ref().get_ref().as_ref().is_none_or(Wait::is_idle) {
                 if let Some(value) = channel.recv_quickly(Rank::Newcomer, Effort::Brief) {
                     return Poll::Ready(Ok(value));
                 }

@@ -178,9 +178,21 @@ impl Channel {
         }
     }
 
-    /// Blocks until it is done. `NotNow` means that the deadline has passed.
+    /// The first attempt of a call that is prepared to wait, unless its quick attempt has said it all.
+    #[inline]
+    fn begin(&self, operation: Operation, effort: Effort) -> Option<Result<(), Refusal>> {
+        let was_conclusive = match (self, operation) {
+            (Self::Rendezvous(_), _) | (_, Operation::Reserve(_)) => false,
+            (_, Operation::Send(_)) => self.list(Side::Senders).is_open() && !self.is_closed(),
+            (_, Operation::Recv(_)) => self.list(Side::Receivers).is_open() && !self.has_ended(),
+        };
+        (!was_conclusive)
+            .then(|| Refusal::settled(self.attempt(operation, Rank::Newcomer, effort)))?
+    }
+
+    /// Blocks until it is done, after a quick attempt. `NotNow` means that the deadline has passed.
     pub fn wait(&self, operation: Operation, deadline: Deadline) -> Result<(), Refusal> {
-        Refusal::settled(self.attempt(operation, Rank::Newcomer, Effort::Patient))
+        self.begin(operation, Effort::Patient)
             .or_else(|| self.wait_in_queue(operation, deadline))
             .unwrap_or_else(|| self.insist(operation, Rank::Entitled))
     }
@@ -207,8 +219,8 @@ impl Channel {
         Some(answer)
     }
 
-    /// Polls a future's operation, which has been charged to the budget. Each poll of one operation
-    /// must pass the same role, and a sender the same parcel.
+    /// Polls a future's operation, which has been charged to the budget, and has had its quick attempt
+    /// if the wait is idle. Each poll of one operation must pass the same role, and a sender the same parcel.
     pub fn poll_borrowed(
         &self,
         wait: Pin<&mut Wait<Queued<&Self>>>,
@@ -240,8 +252,7 @@ impl Channel {
         if wait.is_idle() && operation.is_finished() {
             return Poll::Ready(Ok(()));
         } else if wait.is_idle()
-            && let Some(answer) =
-                Refusal::settled(self.attempt(operation, Rank::Newcomer, Effort::Brief))
+            && let Some(answer) = self.begin(operation, Effort::Brief)
         {
             return Poll::Ready(answer);
         }
@@ -290,6 +301,9 @@ impl Channel {
 
     /// Refuses further sends, and tells everybody who waits.
     pub fn close(&self) {
+        if self.has_ended() {
+            return;
+        }
         // The permits that outlive the last sender can only be refused.
         if by_flavor!(self, |buffer| buffer.close(), |meeting| meeting.close())
             || self.sender_count.get() == 0

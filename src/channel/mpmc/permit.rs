@@ -7,7 +7,7 @@ use core::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use super::condition::Queued;
-use super::flavor::Refusal;
+use super::flavor::{Effort, Refusal};
 use super::future::FINISHED;
 use super::operations::Operation;
 use super::ticket::{Rank, Role};
@@ -47,7 +47,9 @@ impl Channel {
         match count {
             0 => self.reserve_nothing(),
             _ if !self.has_capacity_for(count) => self.reserve_nothing().and(Err(Refusal::NotNow)),
-            _ => self.insist(Operation::Reserve(count), Rank::Entitled),
+            _ => self
+                .attempt(Operation::Reserve(count), Rank::Entitled, Effort::Patient)
+                .or_else(|_| self.insist(Operation::Reserve(count), Rank::Entitled)),
         }
     }
 }

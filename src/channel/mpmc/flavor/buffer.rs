@@ -38,7 +38,7 @@ pub enum Effort {
     /// It waits for a thread of its own side.
     Patient,
     /// It also waits for the other side to finish a copy, and so fails only if the channel was full or
-    /// empty at some moment.
+    /// empty at some moment. It starts with a fence, so a weaker attempt should come first.
     Exact,
 }
 

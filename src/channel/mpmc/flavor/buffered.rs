@@ -90,15 +90,13 @@ pub trait Buffered: Buffer + Sized {
         effort: Effort,
         mut claim: impl FnMut() -> Result<R, Refusal>,
     ) -> Result<R, Refusal> {
-        match claim() {
-            Err(Refusal::NotNow) if effort == Effort::Exact => {
-                let claim = || Refusal::settled(claim());
-                insist(claim, |unfinished| self.lacks_room(wanted, unfinished)).unwrap_or_else(
-                    || Err(if self.is_closed() { Refusal::Disconnected } else { Refusal::NotNow }),
-                )
-            }
-            answer => answer,
+        if effort < Effort::Exact {
+            return claim();
         }
+        let lacks_room = |unfinished| self.lacks_room(wanted, unfinished);
+        insist(|| Refusal::settled(claim()), lacks_room).unwrap_or_else(|| {
+            Err(if self.is_closed() { Refusal::Disconnected } else { Refusal::NotNow })
+        })
     }
 
     /// Claims one value. `has_ended` says whether every value that will ever be sent has its slot.
@@ -106,7 +104,7 @@ pub trait Buffered: Buffer + Sized {
     fn claim_value(&self, effort: Effort, has_ended: impl Fn() -> bool) -> Result<Run, Refusal> {
         let claim = || self.claim_values(1, effort);
         let insist = || insist(claim, |unfinished| self.is_empty(unfinished));
-        match claim().or_else(|| (effort == Effort::Exact).then(insist)?) {
+        match if effort == Effort::Exact { insist() } else { claim() } {
             Some(run) => Ok(run),
             None if has_ended() && self.is_empty(Unfinished::Count) => Err(Refusal::Disconnected),
             None => Err(Refusal::NotNow),

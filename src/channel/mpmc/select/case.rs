@@ -106,22 +106,26 @@ impl<'a> Case<'a> {
             }
             Target::Never => return None,
         };
+        let attempt = |operation| match channel.attempt(operation, rank, Effort::Patient) {
+            Err(Refusal::NotNow) if effort == Effort::Exact => {
+                channel.attempt(operation, rank, effort)
+            }
+            answer => answer,
+        };
         let is_rendezvous = matches!(channel, Channel::Rendezvous(_));
         let (answer, claim) = match (self.side, channel) {
             (Side::Senders, Channel::Rendezvous(shared)) => {
                 (shared.flavor.promise(), Claim::Promise)
             }
             (Side::Senders, _) if channel.capacity().is_none() => (Ok(()), Claim::Nothing),
-            (Side::Senders, _) => {
-                (channel.attempt(Operation::Reserve(1), rank, effort), Claim::Permit)
-            }
+            (Side::Senders, _) => (attempt(Operation::Reserve(1)), Claim::Permit),
             (Side::Receivers, _) => {
                 inbox.make_room_for(channel.value_size());
                 // SAFETY: the inbox has room, and the operation is over when the call returns.
                 let recv = Operation::Recv(unsafe { inbox.lend(channel.value_size()) });
                 match is_rendezvous {
                     true => (channel.insist(recv, rank), Claim::Nothing),
-                    false => (channel.attempt(recv, rank, effort), Claim::Nothing),
+                    false => (attempt(recv), Claim::Nothing),
                 }
             }
         };
