@@ -9,6 +9,7 @@ mod atomics;
 mod channels;
 mod counters;
 mod events;
+mod fanout;
 mod locks;
 mod sharing;
 mod spsc;

@@ -5,6 +5,7 @@ mod atomics;
 mod channels;
 mod counters;
 mod events;
+mod fanout;
 mod high_water;
 mod ids;
 mod lockfree;
@@ -17,13 +18,13 @@ mod spsc;
 mod tasks;
 mod waiting;
 
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
 use atomkit::lock::{RawMutex, RawSpinLock};
 
 use crate::signals;
-use crate::value::Census;
+use crate::value::{Census, Value};
 use crate::worker::Worker;
 
 /// Shared state that any number of workers use at once. A failed check is a panic.
@@ -76,6 +77,9 @@ pub fn all() -> Vec<WorkloadEntry> {
         WorkloadEntry::new::<channels::Bounded<100_000>>("bounded(100000)"),
         WorkloadEntry::new::<channels::Closing>("closed channels"),
         WorkloadEntry::new::<channels::Stream>("short-lived channels"),
+        WorkloadEntry::new::<fanout::Watch>("watch"),
+        WorkloadEntry::new::<fanout::Broadcast<[u64; 12]>>("broadcast, cursors"),
+        WorkloadEntry::new::<fanout::Broadcast<Arc<Value>>>("broadcast, counts"),
         WorkloadEntry::new::<select::Select>("select"),
         WorkloadEntry::new::<tasks::Aborted>("aborted tokio tasks"),
         WorkloadEntry::new::<sharing::Handles>("Arc and Weak"),
