@@ -49,6 +49,8 @@ const GROUPS: &[Group] = &[
     budgeted("requests", "bench-requests", "Requests and replies between tasks"),
     group("spsc", "bench-spsc", "Single-producer channel"),
     budgeted("events", "bench-events", "Notify and CancellationToken"),
+    budgeted("watch", "bench-fanout", "watch"),
+    budgeted("broadcast", "bench-fanout", "broadcast"),
     group("select", "bench-select", "Selecting over several channels"),
     group("loaded", "bench-waits", "Short waits on a loaded machine"),
     group("visitors", "bench-waits", "The worst wait of an occasional visitor"),
