@@ -26,6 +26,8 @@
 //! | `bounded(n)` | any number of values, from any number of senders to any number of receivers | while `n` values are queued |
 //! | `bounded(0)` | the same, with no queue (a rendezvous channel) | until a receiver takes the value |
 //! | `unbounded()` | the same, with a queue that grows | never |
+//! | `watch::channel(value)` | the latest value, to every receiver | while the value is borrowed |
+//! | `broadcast::channel(n)` | every value, to every receiver that keeps within `n` of the senders | never for room |
 //! | `after`, `at`, `tick` | the time, once or periodically | there is no sender |
 //! | `never()` | nothing | there is no sender |
 //!

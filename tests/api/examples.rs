@@ -160,3 +160,10 @@ fn graceful_shutdown_does_every_order_that_it_accepted() {
     let (accepted, done) = report.strip_prefix("accepted ").unwrap().split_once(", done ").unwrap();
     assert!(accepted == done && done != "0", "{report}");
 }
+
+#[test]
+fn reloading_service_applies_each_good_file_and_stops() {
+    let output = succeeds(&mut example("reloading_service"));
+    let expected = "now greeting with howdy\nnow greeting with ahoy\nstopped after";
+    assert!(output.starts_with(expected), "{output}");
+}
