@@ -177,8 +177,8 @@ impl Reader {
             0 => false,
             1 => {
                 self.fenced_reads = FENCED_READS;
-                // No sender may be the one to register the process for the heavy fence.
-                sys::MODELLED || Pairing::known().is_asymmetric()
+                // Until the pair is asymmetric, the light fence would save nothing.
+                sys::MODELLED || Pairing::prepared().is_asymmetric()
             }
             _ => {
                 self.fenced_reads -= 1;
