@@ -37,29 +37,40 @@ fn every_waiter_is_woken_by_a_send() {
 }
 
 #[test]
-fn every_waiter_sees_the_last_value_and_then_the_disconnection() {
+fn the_last_value_comes_before_the_disconnection() {
     for wait in &WAITS[..2] {
-        model_bounded(1, move || {
+        model_bounded(2, move || {
             let (sender, mut receiver) = channel(0);
-            let waiting = spawn(move || [wait(&mut receiver), wait(&mut receiver)]);
-            sender.send_replace(1);
-            drop(sender);
-            assert_eq!(waiting.join().unwrap(), [Ok(()), Err(RecvError)]);
+            let sending = spawn(move || sender.send_replace(1));
+            assert_eq!(wait(&mut receiver), Ok(()));
+            sending.join().unwrap();
         });
     }
 }
 
-/// The other sender may disarm the task after it has armed for the next value.
+#[test]
+fn every_waiter_is_woken_by_the_disconnection() {
+    for wait in &WAITS[..2] {
+        model_bounded(2, move || {
+            let (sender, mut receiver) = channel(0);
+            let leaving = spawn(move || drop(sender));
+            assert_eq!(wait(&mut receiver), Err(RecvError));
+            leaving.join().unwrap();
+        });
+    }
+}
+
+/// One sender may disarm the task after it has armed for the other's value.
 #[test]
 fn a_task_that_waits_again_is_woken_by_either_of_two_senders() {
-    model_bounded(2, || {
+    model_bounded(1, || {
         let (sender, mut receiver) = channel(0);
         let mut future = pin!(receiver.wait_for_async(|&count| count == 2));
-        let (first, other) = (poll_once(&mut future), sender.clone());
-        let sending = spawn(move || (other.send_modify(|count| *count += 1), other));
-        sender.send_modify(|count| *count += 1);
+        let first = poll_once(&mut future);
+        let senders = [sender.clone(), sender]
+            .map(|sender| spawn(move || (sender.send_modify(|count| *count += 1), sender)));
         drop(finish(future, first).unwrap());
-        sending.join().unwrap();
+        senders.into_iter().for_each(|thread| drop(thread.join().unwrap()));
     });
 }
 
