@@ -83,9 +83,9 @@ pub fn heavy() {
 /// are already running.
 ///
 /// You need not call it. The first use of [`heavy`], of an `Rcu` or of a single-producer channel has the
-/// same effect without the wait. If other threads are running, it starts a helper thread that sleeps
-/// for 50 ms, registers and ends, and until then both halves are plain fences. To avoid that thread,
-/// call this function or [`disable_asymmetric`] first.
+/// same effect without the wait, as has a busy `broadcast` channel. If other threads are running, it
+/// starts a helper thread that sleeps for 50 ms, registers and ends, and until then both halves are plain
+/// fences. To avoid that thread, call this function or [`disable_asymmetric`] first.
 pub fn enable_asymmetric() -> bool {
     !sys::MODELLED && Pairing::decided().is_asymmetric()
 }
