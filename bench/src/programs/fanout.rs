@@ -103,9 +103,9 @@ macro_rules! scaling {
     };
 }
 
+/// Unlike `Waker::noop`, it counts its clones, as the waker of a task does.
 struct Ignore;
 
-#[allow(clippy::manual_noop_waker, reason = "its clones are counted, as a task's are")]
 impl Wake for Ignore {
     fn wake(self: Arc<Self>) {}
 }
