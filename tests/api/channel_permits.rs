@@ -199,6 +199,11 @@ fn more_permits_than_could_ever_fit_are_refused() {
     assert_eq!(sender.try_reserve_many(3).unwrap_err(), TrySendError::Full(()));
     assert_panics("less than 3 permits", || sender.reserve_many(3));
     assert_panics("less than 3 permits", || drop(sender.reserve_many_async(3)));
+    let (endless, _receiver) = unbounded();
+    assert!(endless.try_reserve_many(usize::MAX).is_err());
+    let _most = endless.reserve_many(usize::MAX / 2).unwrap();
+    assert_panics("too many permits", || endless.reserve());
+    assert_eq!(endless.try_send(1), Ok(()));
     assert_eq!(sender.reserve_many(0).unwrap().len(), 0);
     assert_eq!(Task::block_on(sender.reserve_many_async(0)).unwrap().len(), 0);
     sender.close();

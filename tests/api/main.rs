@@ -19,6 +19,7 @@ mod channel_batches;
 mod channel_closing;
 mod channel_permits;
 mod channel_polling;
+mod channel_wakeups;
 mod claim_queue;
 mod compile_fail;
 mod condvar;

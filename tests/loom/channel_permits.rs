@@ -20,9 +20,11 @@ fn beside_a_receive<R>(receiver: &Receiver<Token>, action: impl FnOnce() -> R) -
 fn a_send_that_races_with_a_close_arrives_or_is_handed_back() {
     on(ALL, 2, |sender, receiver| {
         let other = receiver.clone();
-        let sending = spawn(move || (sender.send(Token::new(1)).is_ok(), sender));
-        let arrived = beside_a_receive(&other, || (receiver.close(), ids(receiver)).1);
-        assert_eq!(arrived.len(), usize::from(sending.join().unwrap().0));
+        beside_a_receive(&other, || {
+            let sending = spawn(move || (sender.send(Token::new(1)).is_ok(), sender));
+            receiver.close();
+            assert_eq!(ids(receiver).len(), usize::from(sending.join().unwrap().0));
+        });
     });
 }
 

@@ -4,7 +4,7 @@ use core::borrow::Borrow;
 
 use super::flavor::{Buffer, Rendezvous};
 use super::shared::{Channel, by_flavor};
-use super::ticket::{Role, Side, Ticket};
+use super::ticket::{Rank, Role, Side, Ticket};
 use super::wait_list::{PLENTY, WaitList};
 use crate::backoff::Backoff;
 use crate::wait::queue::{End, Locked, WaitQueue};
@@ -25,6 +25,20 @@ impl<H: Borrow<Channel>> Queued<H> {
     #[inline(always)]
     fn list(&self) -> &WaitList {
         self.channel().list(self.role.side())
+    }
+
+    #[inline]
+    fn outlook_for(&self, rank: Rank) -> Outlook {
+        if self.role == Role::Send && self.meeting().is_some() {
+            return Outlook::Blocked;
+        }
+        let (list, needs) = (self.list(), self.role.needs());
+        match self.channel().available(self.role.side(), needs) {
+            PLENTY => Outlook::Open,
+            available if rank == Rank::Entitled && available >= needs => Outlook::Open,
+            _ if list.has_batches() => Outlook::Blocked,
+            available => list.reservations.outlook(available.saturating_sub(needs - 1)),
+        }
     }
 
     /// The rendezvous, if the caller waits there for a partner, and not in a list.
@@ -81,15 +95,12 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
 
     #[inline]
     fn outlook(&self) -> Outlook {
-        if self.role == Role::Send && self.meeting().is_some() {
-            return Outlook::Blocked;
-        }
-        let (list, needs) = (self.list(), self.role.needs());
-        match self.channel().available(self.role.side(), needs) {
-            PLENTY => Outlook::Open,
-            _ if list.has_batches() => Outlook::Blocked,
-            available => list.reservations.outlook(available.saturating_sub(needs - 1)),
-        }
+        self.outlook_for(Rank::Newcomer)
+    }
+
+    #[inline]
+    fn outlook_before_joining(&self, ticket: &Ticket) -> Outlook {
+        self.outlook_for(ticket.rank)
     }
 
     fn defer(&self) {
@@ -111,9 +122,8 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
             ticket.patience.start();
         }
         ticket.is_served = false;
-        // One that went ahead of a batch would be served again at once.
-        let keeps_turn = core::mem::replace(&mut ticket.has_joined, true)
-            && (self.role.needs() > 1 || !list.has_batches());
+        // One that does not count stays behind those who were there, which bounds `Channel::serve`.
+        let keeps_turn = core::mem::replace(&mut ticket.has_joined, true) && ticket.counts();
         Some(if keeps_turn { End::Front } else { End::Back })
     }
 

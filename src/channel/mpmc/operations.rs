@@ -141,7 +141,7 @@ impl Channel {
 
     /// Tries once.
     pub fn attempt(&self, operation: Operation, rank: Rank, effort: Effort) -> Result<(), Refusal> {
-        let (role, is_rendezvous) = (operation.role(), matches!(self, Self::Rendezvous(_)));
+        let role = operation.role();
         // A partner at a rendezvous is not reserved for anybody.
         let is_exempt = matches!(self, Self::Rendezvous(shared)
             if role == Role::Send || role == Role::Recv && shared.flavor.backlog() == 0);
@@ -150,10 +150,14 @@ impl Channel {
         }
         match operation {
             Operation::Send(parcel) | Operation::Recv(parcel) => {
-                self.transfer(role.side(), parcel, effort)?;
-                if !is_rendezvous {
-                    self.notify(role.side().other(), 1);
+                if let Self::Rendezvous(shared) = self {
+                    let has_backlog = || role == Role::Send && shared.flavor.backlog() > 0;
+                    let _watchers =
+                        Finally(|| _ = has_backlog().then(|| self.notify(Side::Receivers, 1)));
+                    return self.transfer(role.side(), parcel, effort);
                 }
+                self.transfer(role.side(), parcel, effort)?;
+                self.notify(role.side().other(), 1);
                 Ok(())
             }
             Operation::Reserve(count) => by_flavor!(
@@ -169,7 +173,9 @@ impl Channel {
         loop {
             match (self.attempt(operation, rank, Effort::Exact), self, operation) {
                 (Err(Refusal::NotNow), Self::Rendezvous(shared), Operation::Recv(_))
-                    if !self.is_closed() && shared.flavor.has_sending_select() => {}
+                    if !self.is_closed()
+                        && shared.flavor.backlog() == 0
+                        && shared.flavor.has_sending_select() => {}
                 (answer, ..) => return answer,
             }
             if let Some(answer) = self.wait_in_queue(operation, Deadline::after(<_>::default())) {

@@ -7,7 +7,7 @@ use core::task::{Context, Poll, ready};
 use std::time::{Duration, Instant};
 
 use super::condition::Queued;
-use super::flavor::{Effort, Refusal};
+use super::flavor::{Effort, MOST_PERMITS, Refusal};
 use super::future::FINISHED;
 use super::operations::Operation;
 use super::ticket::{Rank, Role};
@@ -20,7 +20,7 @@ use crate::wait::{Deadline, Wait};
 impl Channel {
     /// Whether so many permits can ever be out at once.
     fn has_capacity_for(&self, count: usize) -> bool {
-        self.capacity().is_none_or(|capacity| count <= capacity.max(1))
+        count <= self.capacity().unwrap_or(usize::MAX).clamp(1, MOST_PERMITS)
     }
 
     #[track_caller]
@@ -168,7 +168,8 @@ impl<T> Sender<T> {
     ///
     /// # Panics
     ///
-    /// Panics if `count` is more than the capacity and more than 1, as it would wait for ever.
+    /// Panics if `count` is more than the capacity and more than 1, as it would wait for ever. Like
+    /// every way of reserving, it also panics if more than `isize::MAX` permits would be out.
     #[track_caller]
     pub fn reserve_many(&self, count: usize) -> Result<Permits<'_, T>, SendError<()>> {
         self.channel.assert_capacity_for(count);

@@ -72,8 +72,10 @@ impl WaitList {
 #[derive(Clone, Copy, Default)]
 struct Duty {
     wakeups: usize,
-    /// Those that join later have seen the change, so it never has to serve more than were there.
-    waiters: usize,
+    /// Bounds the waiters that use up no wake-up, by the length of the queue when it was first locked.
+    /// Those that join later have seen the change. They stand behind the earlier ones, except for a batch,
+    /// which serves the queue itself.
+    waiters: Option<usize>,
 }
 
 impl Channel {
@@ -120,9 +122,9 @@ impl Channel {
 
     #[inline(never)]
     fn serve(&self, side: Side, count: usize) {
-        let duty = |side, wakeups| Duty { wakeups, waiters: self.list(side).queue.len() };
+        let duty = |wakeups| Duty { wakeups, waiters: None };
         let mut duties = [Duty::default(); 2];
-        duties[side as usize] = duty(side, count);
+        duties[side as usize] = duty(count);
         let mut hand_overs = if self.hands_over() { HAND_OVERS } else { 0 };
         drain(|| {
             [side, side.other()].into_iter().find_map(|side| {
@@ -130,7 +132,7 @@ impl Channel {
                     self.serve_first(side, &mut duties[side as usize], hand_overs > 0)?;
                 if has_handed_over {
                     let other = &mut duties[side.other() as usize];
-                    *other = duty(side.other(), other.wakeups.saturating_add(1));
+                    *other = duty(other.wakeups.saturating_add(1));
                     hand_overs -= 1;
                 }
                 Some(wakeup)
@@ -147,17 +149,21 @@ impl Channel {
     #[inline]
     fn serve_first(&self, side: Side, duty: &mut Duty, may_finish: bool) -> Option<(Wakeup, bool)> {
         let Duty { mut wakeups, waiters } = core::mem::take(duty);
-        if wakeups == 0 || waiters == 0 {
+        let list = self.list(side);
+        if wakeups == 0 || waiters == Some(0) || !list.queue.has_waiters() {
             return None;
         }
-        let list = self.list(side);
         let mut queue = list.queue.lock();
+        let mut waiters = waiters.unwrap_or_else(|| list.queue.len());
         let mut first = queue.find(|entry| entry.claim())?;
         let ticket = first.payload();
         match ticket.role.needs() {
-            1 => wakeups -= usize::from(ticket.counts()),
+            1 if ticket.counts() => wakeups -= 1,
+            1 => waiters -= 1,
             // A batch is never a `select`, so its claim need not be followed by serving it.
-            needs => wakeups = self.available(side, needs).checked_sub(needs)?,
+            needs => {
+                (wakeups, waiters) = (self.available(side, needs).checked_sub(needs)?, waiters - 1)
+            }
         }
         let parcel = ticket.parcel.filter(|_| may_finish && ticket.caller == Caller::Thread);
         let is_finished =
@@ -167,7 +173,7 @@ impl Channel {
         }
         ticket.mark_served();
         list.exit(ticket);
-        *duty = Duty { wakeups, waiters: waiters - 1 };
+        *duty = Duty { wakeups, waiters: Some(waiters) };
         Some((first.serve(), is_finished))
     }
 }

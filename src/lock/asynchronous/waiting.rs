@@ -83,7 +83,7 @@ impl Condition for LockRequest<'_> {
         if is_fifo { Outlook::Blocked } else { self.lock.outlook(self.access) }
     }
 
-    fn outlook_before_joining(&self) -> Outlook {
+    fn outlook_before_joining(&self, _: &Self::Ticket) -> Outlook {
         if self.outlook() == Outlook::Reserved { Outlook::Reserved } else { Outlook::Blocked }
     }
 

@@ -184,7 +184,7 @@ impl Condition for ReadersLeave<'_> {
         if self.is_over() { Outlook::Open } else { Outlook::Blocked }
     }
 
-    fn outlook_before_joining(&self) -> Outlook {
+    fn outlook_before_joining(&self, _: &Self::Ticket) -> Outlook {
         Outlook::Blocked
     }
 

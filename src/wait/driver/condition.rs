@@ -63,10 +63,10 @@ pub trait Condition {
         Outlook::Blocked
     }
 
-    /// A condition whose `admit` does the operation can turn `Open` into `Blocked` here, and so spare
-    /// the waiter a pause.
+    /// The outlook of a waiter that still has its ticket. A condition whose `admit` does the operation
+    /// can turn `Open` into `Blocked` here, and so spare the waiter a pause.
     #[inline]
-    fn outlook_before_joining(&self) -> Outlook {
+    fn outlook_before_joining(&self, _: &Self::Ticket) -> Outlook {
         self.outlook()
     }
 

@@ -75,7 +75,7 @@ pub fn drive<S: Steps>(
     let mut has_yielded = false;
     loop {
         if !steps.has_joined() {
-            if pauses.is_unused() {
+            if pauses.is_unused() && !crate::sys::MODELLED {
                 let prelude = steps.prelude();
                 has_yielded = matches!(prelude, Prelude::SpinAndYield(_));
                 if let Some(output) = spin(prelude, sleeper, progress, || steps.attempt()) {

@@ -256,7 +256,7 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
 
     #[inline]
     fn outlook(&mut self) -> Outlook {
-        self.condition.outlook_before_joining()
+        self.condition.outlook_before_joining(self.waiter.as_mut().payload())
     }
 
     #[inline]

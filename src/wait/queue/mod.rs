@@ -81,7 +81,7 @@ impl<P> WaitQueue<P> {
         self.len() > 0
     }
 
-    /// How many wait. Whoever serves only this many cannot chase waiters that keep coming back.
+    /// How many wait. Without the lock it may be too low, as only the first to join has a fence.
     #[inline]
     pub fn len(&self) -> usize {
         // Pairs with `Locked::announce`.

@@ -20,7 +20,7 @@ pub mod timer;
 pub use blocks::Blocks;
 pub use buffer::{Buffer, Effort, Refusal};
 pub use buffered::Buffered;
-pub use permits::Permits;
+pub use permits::{MOST_PERMITS, Permits};
 pub use rendezvous::Rendezvous;
 pub use ring::Ring;
 pub use slot::{Run, Shape};

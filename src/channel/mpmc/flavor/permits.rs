@@ -19,6 +19,9 @@ use super::slot::Run;
 use crate::backoff::Backoff;
 use crate::lock::MutexGuard;
 
+/// So many leave an unbounded channel as good as unbounded.
+pub const MOST_PERMITS: usize = usize::MAX / 2;
+
 pub trait Permits: Buffer + Sized {
     /// Takes `count` permits, or none. `NotNow` may be spurious.
     fn reserve(&self, count: usize, effort: Effort) -> Result<(), Refusal> {
@@ -33,11 +36,11 @@ pub trait Permits: Buffer + Sized {
             }
         };
         let permits = self.tail().permits.load(Relaxed);
-        let sum = permits.checked_add(count).ok_or(Refusal::NotNow)?;
         if self.count_free(tail, permits, count) < count {
             return Err(Refusal::NotNow);
         }
-        self.tail().permits.store(sum, Relaxed);
+        assert!(count <= MOST_PERMITS - permits, "too many permits for a channel");
+        self.tail().permits.store(permits + count, Relaxed);
         Ok(())
     }
 

@@ -129,6 +129,14 @@ impl<'a> Case<'a> {
                 }
             }
         };
+        // Other cases may keep the thread so busy that it never gets to defer in the driver.
+        let reservations = &channel.list(self.side).reservations;
+        if answer == Err(Refusal::NotNow)
+            && reservations.kept() > 0
+            && channel.available(self.side, 1) > 0
+        {
+            reservations.defer();
+        }
         Refusal::settled(answer).map(|answer| answer.map_or(Claim::Nothing, |()| claim))
     }
 
@@ -169,6 +177,9 @@ impl<'a> Case<'a> {
     pub(super) fn outlook(&self, only_watches: bool, signal: Option<&Signal>) -> Outlook {
         let Some(condition) = self.condition(only_watches) else { return Outlook::Blocked };
         match (condition.channel(), self.side) {
+            (Channel::Rendezvous(shared), Side::Receivers) if shared.flavor.backlog() > 0 => {
+                condition.outlook()
+            }
             (Channel::Rendezvous(shared), side) if shared.flavor.is_ready(side, signal) => {
                 Outlook::Open
             }

@@ -73,7 +73,7 @@ pub struct Choice<'c, 'a> {
     pub only_watches: bool,
     pub inbox: &'c mut Inbox,
     would_wait: bool,
-    /// The position of the case that is being tried.
+    /// The position of the case that is being tried. Only that can fill the inbox without being chosen.
     current: usize,
     pub chosen: Option<Chosen>,
 }

@@ -87,6 +87,16 @@ impl Sleep<'_, '_, '_> {
     }
 }
 
+/// Joining can run a waker. If that panics, a queue may have made the choice already, and the caller must
+/// learn which.
+impl Drop for Sleep<'_, '_, '_> {
+    fn drop(&mut self) {
+        if self.has_joined {
+            self.leave();
+        }
+    }
+}
+
 impl Steps for Sleep<'_, '_, '_> {
     type Output = ();
 
@@ -115,10 +125,8 @@ impl Steps for Sleep<'_, '_, '_> {
         self.look(None)
     }
 
-    fn defer(&mut self) {
-        let conditions = self.choice.cases.iter().filter_map(|case| case.condition(false));
-        conditions.filter(|wait| wait.outlook() == Outlook::Reserved).for_each(|wait| wait.defer());
-    }
+    /// Each attempt that a reservation refuses has deferred already.
+    fn defer(&mut self) {}
 
     fn has_joined(&self) -> bool {
         self.has_joined
@@ -141,6 +149,7 @@ impl Steps for Sleep<'_, '_, '_> {
         self.waits = CaseWaits(Box::into_pin(waits.into()));
         self.signal.reset();
         self.patience.start();
+        self.has_joined = true;
         for (_, wait) in self.waits.iter() {
             let (condition, role) = (wait.condition(), wait.condition().role);
             let is_given = condition.meeting().is_some() && role == Role::Recv;
@@ -154,7 +163,6 @@ impl Steps for Sleep<'_, '_, '_> {
             // SAFETY: the signal is borrowed for longer than the waits live.
             unsafe { wait.join_with(ticket, self.signal) };
         }
-        self.has_joined = true;
     }
 
     fn await_turn(&mut self, sleeper: Sleeper<'_>, has_yielded: bool) -> Poll<()> {
