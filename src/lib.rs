@@ -138,6 +138,9 @@ pub mod event;
 #[cfg(feature = "std")]
 pub mod arena;
 
+#[cfg(all(test, feature = "std", not(any(loom, miri))))]
+mod progress;
+
 pub use core::sync::atomic::Ordering;
 
 #[cfg(feature = "std")]

@@ -37,7 +37,7 @@ impl Patience {
     /// Starts the clock, unless it is running. Call this before each sleep.
     pub fn start(&mut self) {
         if let State::Fresh = self.0 {
-            self.0 = State::Until(sys::now().and_then(|now| {
+            self.0 = State::Until(now().and_then(|now| {
                 let end = now.checked_add(Self::LIMIT);
                 let take_favour = |next_favour: &Cell<Option<Instant>>| {
                     let is_due = next_favour.get().is_none_or(|next| next <= now);
@@ -52,8 +52,30 @@ impl Patience {
     pub fn has_run_out(self) -> bool {
         match self.0 {
             State::Fresh => false,
-            State::Until(end) => end.zip(sys::now()).is_none_or(|(end, now)| now >= end),
+            State::Until(end) => end.zip(now()).is_none_or(|(end, now)| now >= end),
         }
+    }
+}
+
+#[inline]
+fn now() -> Option<Instant> {
+    #[cfg(test)]
+    if let Some(now) = TEST_CLOCK.get() {
+        return Some(now);
+    }
+    sys::now()
+}
+
+#[cfg(test)]
+std::thread_local! {
+    static TEST_CLOCK: Cell<Option<Instant>> = const { Cell::new(None) };
+}
+
+#[cfg(all(test, not(loom)))]
+impl Patience {
+    /// Stops the clock by which this thread judges anybody's patience, at `now`.
+    pub fn set_clock(now: Instant) {
+        TEST_CLOCK.set(Some(now));
     }
 }
 
@@ -61,14 +83,29 @@ impl Patience {
 mod tests {
     use super::*;
 
-    #[test]
-    fn patience_runs_out_only_after_its_start() {
+    fn started_at(now: Instant) -> Patience {
         let mut patience = Patience::new();
-        std::thread::sleep(Patience::LIMIT);
+        Patience::set_clock(now);
         assert!(!patience.has_run_out());
         patience.start();
-        std::thread::sleep(Patience::LIMIT);
+        patience
+    }
+
+    #[test]
+    fn patience_lasts_from_its_first_start_to_the_limit() {
+        let start = Instant::now();
+        let [_favoured, mut patience] = [start; 2].map(started_at);
+        Patience::set_clock(start + Patience::LIMIT - Duration::from_micros(1));
         patience.start();
+        assert!(!patience.has_run_out());
+        Patience::set_clock(start + Patience::LIMIT);
         assert!(patience.has_run_out());
+    }
+
+    #[test]
+    fn a_thread_needs_no_patience_once_per_limit() {
+        let start = Instant::now();
+        let is_favoured = |halves| started_at(start + Patience::LIMIT / 2 * halves).has_run_out();
+        assert_eq!([0, 0, 1, 2, 3, 4].map(is_favoured), [true, false, false, true, false, true]);
     }
 }

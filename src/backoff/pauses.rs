@@ -186,6 +186,8 @@ fn leave_cpu(count: u32, deadline: Option<Instant>) {
     let Some(now) = sys::now() else { return sys::yield_now() };
     if count >= YIELDS || !history::try_yield(now, deadline) {
         let left = deadline.map_or(Duration::MAX, |end| end.saturating_duration_since(now));
+        #[cfg(test)]
+        sys::probe::reach(sys::probe::Point::Nap);
         std::thread::sleep(sleep_length(count.saturating_sub(YIELDS)).min(left));
     }
 }

@@ -7,6 +7,8 @@
 //! its tests can run them. It is not part of the public interface.
 
 pub mod copy;
+#[cfg(all(test, feature = "std"))]
+pub mod probe;
 pub mod provenance;
 pub mod word;
 

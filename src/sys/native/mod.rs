@@ -23,7 +23,14 @@ pub mod atomic {
 pub const MODELLED: bool = false;
 
 #[cfg(feature = "std")]
-pub use std::thread::yield_now;
+#[inline]
+pub fn yield_now() {
+    #[cfg(test)]
+    if super::probe::skips(super::probe::Point::Yield) {
+        return;
+    }
+    std::thread::yield_now();
+}
 
 /// The time, on targets that have a clock.
 #[cfg(feature = "std")]

@@ -116,6 +116,8 @@ impl Blocks {
             self.tail.spares.keep(block);
             return None;
         }
+        #[cfg(test)]
+        crate::sys::probe::reach(crate::sys::probe::Point::Link);
         let (block, previous) = (block.into_raw(), NonNull::new(self.tail.block.load(Relaxed)));
         // SAFETY: a block is not freed before its link is written. Release pairs with `block_of`.
         unsafe { self.link(previous) }.store(block.as_ptr(), Release);

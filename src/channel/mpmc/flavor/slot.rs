@@ -64,6 +64,8 @@ impl Slot {
 
     #[inline(always)]
     pub fn stamp(&self) -> Stamp {
+        #[cfg(test)]
+        crate::sys::probe::reach(crate::sys::probe::Point::Scan);
         // Acquire pairs with `Run::set_stamp`.
         self.stamp.load(Acquire)
     }
@@ -143,6 +145,8 @@ impl Run {
     /// See the type.
     #[inline(always)]
     pub unsafe fn set_stamp(&self, shape: &Shape, index: usize, stamp: Stamp) {
+        #[cfg(test)]
+        crate::sys::probe::reach(crate::sys::probe::Point::Stamp);
         // SAFETY: a claimed slot is alive, and only the atomic is borrowed. Release pairs with
         // `Slot::stamp`.
         unsafe { &(*shape.after(self.first, index).as_ptr()).stamp }.store(stamp, Release);

@@ -124,6 +124,8 @@ impl<'c, 'a> Choice<'c, 'a> {
 
     #[inline(always)]
     fn try_one(&mut self, position: usize, rank: Rank, effort: Effort) -> bool {
+        #[cfg(test)]
+        crate::sys::probe::reach(crate::sys::probe::Point::Case);
         self.current = position;
         let case = &self.cases[position];
         let claim = match self.only_watches {

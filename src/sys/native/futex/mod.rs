@@ -76,7 +76,13 @@ pub unsafe fn wait<S>(
         if timeout.is_some_and(|timeout| timeout.is_zero()) {
             return false;
         }
+        #[cfg(test)]
+        if crate::sys::probe::skips(crate::sys::probe::Point::Sleep) {
+            return true;
+        }
         if system::wait(word, expected, timeout, scope, role) == Return::Woken {
+            #[cfg(test)]
+            crate::sys::probe::reach(crate::sys::probe::Point::Woken);
             return true;
         }
     }
