@@ -83,7 +83,7 @@ impl Gate {
 
     /// Whether a newcomer passes at its first attempt.
     pub fn overtake(&self) -> bool {
-        self.attempt.as_ref().map_or_else(|| poll_once(&mut self.future()), |attempt| attempt())
+        self.attempt.as_ref().map_or_else(|| poll_once(self.future()), |attempt| attempt())
     }
 }
 

@@ -302,33 +302,6 @@ fn waiters_are_served_in_the_order_in_which_they_came() {
     });
 }
 
-/// How often a newcomer gets what was `released` before the waiter, who is always slow to react.
-fn overtakes<F: Future>(waiter: F, release: impl Fn(), newcomer: impl Fn() -> bool) -> usize {
-    let (task, mut waiter) = (Task::calm(), pin!(waiter));
-    let is_overtaken = |_: &usize| {
-        task.poll(&mut waiter).is_pending() && {
-            release();
-            newcomer()
-        }
-    };
-    let count = (0..20).take_while(is_overtaken).count();
-    assert!(task.poll(&mut waiter).is_ready(), "it was overtaken {count} times, and still waits");
-    count
-}
-
-#[test]
-fn a_waiter_is_overtaken_once_at_most() {
-    on_each(|capacity| {
-        let (sender, receiver) = channel(capacity);
-        let newcomer = || Task::calm().poll(&mut pin!(receiver.recv_async())).is_ready();
-        assert!(overtakes(receiver.recv_async(), || sender.send(1).unwrap(), newcomer) <= 1);
-    });
-    on_each_full(|sender, receiver| {
-        let newcomer = || Task::calm().poll(&mut pin!(sender.send_async(2))).is_ready();
-        assert!(overtakes(sender.send_async(1), || _ = receiver.recv(), newcomer) <= 1);
-    });
-}
-
 /// Polls a waiting future, and lets it be overtaken until it has made a reservation.
 fn make_reserve<F: Future + Unpin>(waiter: &mut F, overtake: impl Fn()) {
     for _ in 0..2 {

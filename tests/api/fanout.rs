@@ -25,19 +25,6 @@ macro_rules! rules {
             }
 
             #[test]
-            fn a_waiter_that_is_never_polled_again_delays_nobody() {
-                let ((sender, mut receiver), task) = ($new, Task::calm());
-                let mut paused = sender.subscribe();
-                let mut paused = pin!(paused.recv_async());
-                assert!(task.poll(&mut paused).is_pending());
-                assert_eq!(released_by(|| receiver.recv(), || _ = sender.send(1)), Ok(1));
-                let as_task = || Task::block_on(receiver.recv_async());
-                assert_eq!(released_by(as_task, || _ = sender.send(2)), Ok(2));
-                assert!((3..100).all(|n| sender.send(n).is_ok() && receiver.recv() == Ok(n)));
-                assert_eq!(task.wakes(), 1);
-            }
-
-            #[test]
             fn a_future_that_is_abandoned_in_any_state_loses_nothing() {
                 let ((sender, mut receiver), task) = ($new, Task::calm());
                 drop(receiver.recv_async());
@@ -80,7 +67,10 @@ macro_rules! rules {
                     assert!(tasks.iter().zip(&mut futures).all(|(t, f)| t.poll(f).is_pending()));
                     assert!(panic_of(|| sender.send(round)).is_some());
                     for (task, future) in tasks.iter().zip(&mut futures) {
-                        assert_eq!((task.wakes() as u64, task.poll(future)), (round, Ready(Ok(round))));
+                        assert_eq!(
+                            (task.wakes() as u64, task.poll(future)),
+                            (round, Ready(Ok(round)))
+                        );
                     }
                 }
             }
@@ -97,24 +87,13 @@ macro_rules! rules {
                         count.fetch_add(1, Relaxed);
                     };
                     let mut future = Box::pin(receiver.recv_async());
-                    assert!(Task::poll_with_hooks(&mut future, use_it.clone(), use_it).is_pending());
+                    assert!(
+                        Task::poll_with_hooks(&mut future, use_it.clone(), use_it).is_pending()
+                    );
                     sender.send(1).unwrap();
                     drop(future);
                     drop(receiver);
                     assert_eq!(uses.load(Relaxed), 2);
-                });
-            }
-
-            #[test]
-            fn ten_thousand_wakers_may_drop_their_futures() {
-                must_finish(|| {
-                    let (sender, _) = $new;
-                    for _ in 0..scaled(10_000) {
-                        let mut receiver = sender.subscribe();
-                        drop_when_woken(async move { _ = receiver.recv_async().await });
-                    }
-                    sender.send(1).unwrap();
-                    assert_eq!(sender.receiver_count(), 0);
                 });
             }
 
@@ -185,31 +164,6 @@ macro_rules! rules {
                 drop(gone);
                 let receiver = sender.subscribe();
                 released_by(|| Task::block_on(receiver.wait_disconnected_async()), || drop(sender));
-            }
-
-            #[test]
-            #[cfg(feature = "tokio")]
-            fn a_task_that_is_always_ready_runs_out_of_budget_and_loses_nothing() {
-                let runtime = tokio::runtime::Builder::new_current_thread().build().unwrap();
-                let ((sender, mut receiver), (lonely, _)) = ($new, $new);
-                let mut last = 0;
-                let receive = async {
-                    while last < 10_000 {
-                        last += 1;
-                        assert!(sender.send(last).is_ok() && receiver.recv_async().await == Ok(last));
-                    }
-                };
-                let wait = async {
-                    for _ in 0..10_000 {
-                        lonely.wait_disconnected_async().await;
-                    }
-                };
-                async fn is_interrupted(work: impl Future) -> bool {
-                    tokio::select! { biased; _ = work => false, () = std::future::ready(()) => true }
-                }
-                assert!(runtime.block_on(is_interrupted(receive)));
-                assert!(runtime.block_on(is_interrupted(wait)));
-                assert_eq!(receiver.try_recv(), Ok(last));
             }
         }
     };

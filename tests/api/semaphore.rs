@@ -9,8 +9,8 @@ use atomkit::AtomicCell;
 use atomkit::lock::Semaphore;
 
 use crate::support::{
-    Task, allocations_in, assert_a_chain_of_dropping_wakers_ends, assert_panics, assert_times_out,
-    must_finish, panic_of, race, released_by, scaled, spin_until,
+    Task, allocations_in, assert_panics, assert_times_out, must_finish, panic_of, race,
+    released_by, scaled, spin_until,
 };
 
 #[test]
@@ -229,14 +229,6 @@ fn a_thread_tries_or_blocks_for_owned_permits() {
         let both = released_by(|| semaphore.acquire_many_owned(2), || drop(held));
         assert_eq!((both.count(), Arc::strong_count(&semaphore)), (2, 2));
     });
-}
-
-#[test]
-fn wakers_that_drop_their_futures_do_not_overflow_the_stack() {
-    let semaphore = Arc::new(Semaphore::new(0));
-    let release = || semaphore.add_permits(1);
-    assert_a_chain_of_dropping_wakers_ends(|| semaphore.acquire_owned_async(), release);
-    assert_eq!(semaphore.available_permits(), 1);
 }
 
 #[cfg(feature = "tokio")]

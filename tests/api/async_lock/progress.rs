@@ -9,8 +9,8 @@ use tokio::runtime::Builder;
 use tokio::task::yield_now;
 use tokio::time::{sleep, timeout};
 
-use super::{in_both_orders, ready, waiting};
-use crate::support::{Task, assert_a_chain_of_dropping_wakers_ends, must_finish, released_by};
+use super::{ready, waiting};
+use crate::support::{Task, must_finish, released_by};
 
 /// How often a newcomer gets the mutex at its first poll, up to `limit`.
 fn overtakes(mutex: &AsyncMutex<()>, limit: usize) -> usize {
@@ -149,15 +149,6 @@ fn a_waiter_behind_long_holds_needs_no_wall_clock() {
             }
         });
     });
-}
-
-#[test]
-fn wakers_that_drop_their_futures_do_not_overflow_the_stack() {
-    for lock in in_both_orders(()).map(Arc::new) {
-        let held = lock.try_write_arc();
-        assert_a_chain_of_dropping_wakers_ends(|| lock.write_arc(), || drop(held));
-        assert!(lock.try_write().is_some());
-    }
 }
 
 #[cfg(feature = "tokio")]

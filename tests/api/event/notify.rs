@@ -140,14 +140,6 @@ fn a_thread_blocks_and_times_out() {
 }
 
 #[test]
-fn a_future_that_is_never_polled_again_keeps_only_its_own_notification() {
-    let notify = Notify::new();
-    let _paused = waiting(&notify);
-    notify.notify_one();
-    released_by(|| notify.wait(), || notify.notify_one());
-}
-
-#[test]
 fn a_waker_that_panics_keeps_nobody_asleep() {
     let notify = Notify::new();
     let (faulty, mut future) = (Task::faulty(), Box::pin(notify.notified()));

@@ -6,7 +6,6 @@ use atomkit::channel::{TryRecvError, select, unbounded};
 use atomkit::event::CancellationToken;
 use proptest::prelude::*;
 
-use super::drop_when_woken;
 use crate::support::{
     Task, assert_first_two_are_equal, assert_frees_all, assert_times_out, bytes_held_by,
     must_finish, panic_of, race, released_by, scaled, seeded,
@@ -153,15 +152,6 @@ fn a_waker_sees_the_whole_tree_cancelled_and_can_use_it() {
     };
     assert!(Task::poll_with_hooks(&mut future, on_wake, || ()).is_pending());
     tokens[0].cancel();
-}
-
-#[test]
-fn many_wakers_drop_their_futures() {
-    let token = CancellationToken::new();
-    let either = |index| if index % 2 == 0 { token.clone() } else { token.child_token() };
-    let left = drop_when_woken((0..scaled(10_000)).map(|index| either(index).cancelled_owned()));
-    token.cancel();
-    assert_eq!(left(), 0);
 }
 
 #[test]

@@ -21,9 +21,9 @@ pub use allocator::{allocations_in, assert_frees_all, bytes_held_by, without_mem
 pub use drops::{Census, Token};
 pub use panics::{Panic, assert_panics, panic_of};
 use proptest::test_runner::{Config, RngSeed};
+pub use waker::Task;
 #[cfg(feature = "tokio")]
 pub use waker::out_of_budget;
-pub use waker::{Task, assert_a_chain_of_dropping_wakers_ends};
 
 pub const ORDERINGS: [Ordering; 5] =
     [Ordering::Relaxed, Ordering::Acquire, Ordering::Release, Ordering::AcqRel, Ordering::SeqCst];

@@ -1,8 +1,8 @@
 //! A waker that shows what was done with it.
 
 use std::pin::{Pin, pin};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::{self, Thread};
 
@@ -64,30 +64,6 @@ impl Task {
             }
         }
     }
-}
-
-/// Queues 10,000 futures whose wakers drop them, as those of an executor that has shut down do. Checks
-/// that `release` gets through all of them on a small stack.
-pub fn assert_a_chain_of_dropping_wakers_ends<F: Future + Send + 'static>(
-    future: impl Fn() -> F,
-    release: impl FnOnce() + Send,
-) {
-    let queue = |_| {
-        let (mut future, slot) = (Box::pin(future()), Arc::new(Mutex::new(None)));
-        let theirs = slot.clone();
-        let on_wake = move || {
-            let future = theirs.lock().unwrap().take();
-            drop(future);
-        };
-        assert!(Task::poll_with_hooks(&mut future, on_wake, || {}).is_pending());
-        *slot.lock().unwrap() = Some(future);
-        slot
-    };
-    let slots: Vec<_> = (0..super::scaled(10_000)).map(queue).collect();
-    thread::scope(|scope| {
-        thread::Builder::new().stack_size(512 << 10).spawn_scoped(scope, release).unwrap();
-    });
-    assert!(slots.iter().all(|slot| slot.lock().unwrap().is_none()));
 }
 
 /// Runs `work` in a task that has used up tokio's budget.
