@@ -14,8 +14,8 @@ use proptest::prelude::*;
 
 use crate::channel::{channel, on_each, on_each_full};
 use crate::support::{
-    Census, Task, allocations_in, assert_panics, assert_times_out, must_finish, race, released_by,
-    scaled, seeded,
+    Census, Task, allocations_in, assert_panics, assert_times_out, must_finish, panic_of, race,
+    released_by, scaled, seeded,
 };
 
 /// Values so large that a capacity of 5 is a list of blocks, and one of 4 still a ring.
@@ -202,7 +202,7 @@ fn more_permits_than_could_ever_fit_are_refused() {
     let (endless, _receiver) = unbounded();
     assert!(endless.try_reserve_many(usize::MAX).is_err());
     let _most = endless.reserve_many(usize::MAX / 2).unwrap();
-    assert_panics("too many permits", || endless.reserve());
+    assert!(panic_of(|| endless.reserve()).unwrap().message.contains("too many permits"));
     assert_eq!(endless.try_send(1), Ok(()));
     assert_eq!(sender.reserve_many(0).unwrap().len(), 0);
     assert_eq!(Task::block_on(sender.reserve_many_async(0)).unwrap().len(), 0);

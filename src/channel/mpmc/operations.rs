@@ -122,19 +122,14 @@ impl Channel {
             Side::Receivers => by_flavor!(
                 self,
                 |buffer| {
-                    let run = buffer.claim_value(effort, || self.has_ended())?;
+                    // The flag is set a moment after the close, which an exact answer must not show.
+                    let has_ended =
+                        || self.has_ended() || effort == Effort::Exact && buffer.is_sealed();
+                    let run = buffer.claim_value(effort, has_ended)?;
                     take_into(buffer, &run, parcel);
                     Ok(())
                 },
-                |meeting| match meeting.recv(parcel, effort) {
-                    // The last value may have arrived just before the end.
-                    Err(_) if self.has_ended() && effort > Effort::Weak => {
-                        meeting.recv(parcel, Effort::Exact).or(Err(Refusal::Disconnected))
-                    }
-                    Err(_) if self.has_ended() && meeting.is_drained() =>
-                        Err(Refusal::Disconnected),
-                    answer => answer,
-                },
+                |meeting| meeting.recv(parcel, effort, || self.has_ended()),
             ),
         }
     }
@@ -344,7 +339,7 @@ impl Channel {
         by_flavor!(
             self,
             |buffer| buffer.claim_leftover().map(|run| take_into(buffer, &run, parcel)).is_some(),
-            |meeting| meeting.recv(parcel, Effort::Exact).is_ok(),
+            |meeting| meeting.recv(parcel, Effort::Exact, || true).is_ok(),
         )
     }
 }

@@ -91,10 +91,13 @@ pub trait Permits: Buffer + Sized {
     /// Makes every later claim of room fail, unless it has a permit. Returns whether there is none.
     fn close(&self) -> bool {
         // Pairs with `is_closed`.
-        self.tail().cursor.position.fetch_or(CLOSED, SeqCst) & GUARDED == 0 || {
-            let _guard = self.tail().lock.lock();
-            self.tail().permits.load(Relaxed) == 0
-        }
+        is_sealed_at(self, self.tail().cursor.position.fetch_or(CLOSED, SeqCst) | CLOSED)
+    }
+
+    /// Whether it is closed and has no permits.
+    #[inline]
+    fn is_sealed(&self) -> bool {
+        is_sealed_at(self, load_tail(self))
     }
 
     #[inline]
@@ -118,6 +121,15 @@ pub trait Permits: Buffer + Sized {
 }
 
 impl<B: Buffer> Permits for B {}
+
+#[inline]
+fn is_sealed_at(buffer: &impl Buffer, tail: Position) -> bool {
+    let has_permits = || {
+        let _guard = buffer.tail().lock.lock();
+        buffer.tail().permits.load(Relaxed) > 0
+    };
+    tail & CLOSED != 0 && !(tail & GUARDED != 0 && has_permits())
+}
 
 fn lock(buffer: &impl Buffer, effort: Effort) -> Result<MutexGuard<'_, ()>, Refusal> {
     match effort {

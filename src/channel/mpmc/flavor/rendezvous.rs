@@ -103,11 +103,6 @@ impl Rendezvous {
         self.backlog_len.get()
     }
 
-    /// Whether the backlog is known to be empty. It does not wait for the lock.
-    pub fn is_drained(&self) -> bool {
-        self.queue.try_lock().is_some_and(|_queue| self.backlog() == 0)
-    }
-
     #[inline]
     fn has(&self, party: Party) -> bool {
         self.waiting[party as usize].get() > 0
@@ -242,17 +237,28 @@ impl Rendezvous {
 
     /// Takes the oldest value of the backlog, or else a waiting sender's.
     #[inline]
-    pub fn recv(&self, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
-        if effort < Effort::Exact && self.backlog() == 0 && !self.has(Party::Sender) {
+    pub fn recv(
+        &self,
+        parcel: ParcelRef,
+        effort: Effort,
+        has_ended: impl FnOnce() -> bool,
+    ) -> Result<(), Refusal> {
+        if effort < Effort::Exact
+            && self.backlog() == 0
+            && !self.has(Party::Sender)
+            && !self.is_closed()
+        {
             return Err(Refusal::NotNow);
         }
         let mut queue = self.lock(effort)?;
         if self.with_backlog(&mut queue, |backlog| backlog.pop(parcel)) {
             return Ok(());
         }
-        let is_open = !self.is_closed();
-        let mut sender =
-            self.find(&mut queue, Party::Sender, |_| is_open).ok_or(Refusal::NotNow)?;
+        if self.is_closed() {
+            let is_over = self.permits.get() == 0 || has_ended();
+            return Err(if is_over { Refusal::Disconnected } else { Refusal::NotNow });
+        }
+        let mut sender = self.find(&mut queue, Party::Sender, |_| true).ok_or(Refusal::NotNow)?;
         sender.payload().parcel.expect("a sender has a value").move_to(parcel);
         let wakeup = self.serve(sender);
         drop((queue, wakeup));
