@@ -47,14 +47,11 @@ const GROUPS: &[Group] = &[
     group("new-channels", "bench-new-channels", "Making and dropping a channel"),
     budgeted("async-channels", "bench-async-channels", "Channels between tasks"),
     budgeted("requests", "bench-requests", "Requests and replies between tasks"),
-<<<<<<< HEAD
     group("spsc", "bench-spsc", "Single-producer channel"),
     budgeted("events", "bench-events", "Notify and CancellationToken"),
     budgeted("watch", "bench-fanout", "watch"),
     budgeted("broadcast", "bench-fanout", "broadcast"),
-=======
     budgeted("permits", "bench-permits", "Reserving room and then sending"),
->>>>>>> 49c0756 (Add a row for reserving room and then sending)
     group("select", "bench-select", "Selecting over several channels"),
     group("loaded", "bench-waits", "Short waits on a loaded machine"),
     group("visitors", "bench-waits", "The worst wait of an occasional visitor"),
