@@ -180,7 +180,10 @@ impl Ticket {
 impl<S: Deref<Target = State>> Condition for Interest<S> {
     type Ticket = Ticket;
 
-    const IS_SETTLED_BY_ADMIT: bool = true;
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        true
+    }
 
     #[inline]
     fn queue(&self) -> &WaitQueue<Ticket> {

@@ -26,7 +26,10 @@ impl<T: Borrow<CancellationToken>> Cancellation<T> {
 impl<T: Borrow<CancellationToken>> Condition for Cancellation<T> {
     type Ticket = ();
 
-    const IS_SETTLED_BY_ADMIT: bool = true;
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        true
+    }
 
     #[inline]
     fn queue(&self) -> &WaitQueue {

@@ -57,7 +57,10 @@ impl LockRequest<'_> {
 impl Condition for LockRequest<'_> {
     type Ticket = LockTicket;
 
-    const IS_SETTLED_BY_ADMIT: bool = true;
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        true
+    }
 
     fn queue(&self) -> &WaitQueue<LockTicket> {
         &self.lock.queue

@@ -345,7 +345,10 @@ struct PermitRequest<'a> {
 impl Condition for PermitRequest<'_> {
     type Ticket = PermitTicket;
 
-    const IS_SETTLED_BY_ADMIT: bool = true;
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        true
+    }
 
     fn queue(&self) -> &WaitQueue<PermitTicket> {
         &self.semaphore.queue

@@ -35,12 +35,9 @@ pub trait Condition {
 
     /// Whether every change to the condition is made under the queue's lock, or is followed by taking
     /// that lock if `admit` has set a flag. Joining then needs no fence.
-    const IS_SETTLED_BY_ADMIT: bool = false;
-
-    /// The same, for a condition that only knows at run time.
     #[inline]
     fn is_settled_by_admit(&self) -> bool {
-        Self::IS_SETTLED_BY_ADMIT
+        false
     }
 
     fn queue(&self) -> &WaitQueue<Self::Ticket>;
