@@ -8,8 +8,10 @@ use super::{Blocks, Buffer, Buffered, Effort, Permits, Refusal, Ring, Run, Shape
 
 const SHAPE: Shape = Shape::of::<u8>();
 
+/// As `try_send` does, it starts with a weak attempt, which counts no earlier send.
 fn room_now(buffer: &impl Buffer) -> Result<Run, Refusal> {
-    buffer.insist_on_room(1, Effort::Exact, || buffer.claim_room(1, Effort::Exact))
+    let claim = |effort| buffer.insist_on_room(1, effort, || buffer.claim_room(1, effort));
+    claim(Effort::Patient).or_else(|_| claim(Effort::Exact))
 }
 
 fn value_now(buffer: &impl Buffer) -> Result<Run, Refusal> {
