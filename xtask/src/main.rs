@@ -6,6 +6,7 @@ mod checks;
 mod consumers;
 mod miri;
 mod mutants;
+mod peers;
 mod sanitize;
 mod scratch;
 mod switches;
@@ -59,6 +60,12 @@ enum Task {
     BareMetal,
     /// Builds outside projects on the packages, on a git URL, and under loom.
     Consumers,
+    /// The peers' own tests, against the drop-in crates.
+    Peers {
+        /// Only suites whose name contains this.
+        #[arg(default_value = "")]
+        filter: String,
+    },
     /// The tests under ThreadSanitizer and AddressSanitizer, and faults that they must report.
     Sanitize,
     /// The doc examples and part of the tests under Miri, on the nightly toolchain.
@@ -146,6 +153,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Windows => windows::test(shell),
         Task::BareMetal => targets::bare_metal(shell),
         Task::Consumers => consumers::run(shell),
+        Task::Peers { filter } => peers::run(shell, &filter),
         Task::Sanitize => sanitize::run(shell),
         Task::Miri => miri::tests(shell),
         Task::WeakMemory { filter, seeds } => miri::weak_memory(shell, &filter, seeds),
