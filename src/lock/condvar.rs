@@ -315,12 +315,32 @@ impl Condvar {
     ) -> WaitTimeoutResult {
         guard.lock.tracker.write();
         // SAFETY: the guard holds the mutex, and stays borrowed.
-        unsafe { self.wait_raw(&guard.lock.raw, deadline) }
+        unsafe { self.wait_raw(&guard.lock.raw, deadline.instant()) }
     }
 
+    /// Like [`wait_until`](Self::wait_until), for a raw lock, such as that of a `lock_api` guard.
+    /// Without a deadline it waits until it is notified.
+    ///
+    /// ```
+    /// use atomkit::lock::{Condvar, RawMutex};
+    ///
+    /// let (mutex, changed) = (lock_api::Mutex::<RawMutex, _>::new(0), Condvar::new());
+    /// let mut guard = mutex.lock();
+    /// // SAFETY: the guard holds the mutex, and is not borrowed.
+    /// let result = unsafe { changed.wait_raw(mutex.raw(), Some(std::time::Instant::now())) };
+    /// assert!(result.timed_out());
+    /// *guard += 1;
+    /// ```
+    ///
     /// # Safety
-    /// The caller must hold `mutex`, and no borrow of its value may be alive.
-    unsafe fn wait_raw(&self, mutex: &RawMutex, deadline: Deadline) -> WaitTimeoutResult {
+    ///
+    /// The caller must hold `mutex`, and no borrow of the value that it protects may be alive.
+    pub unsafe fn wait_raw(
+        &self,
+        mutex: &RawMutex,
+        deadline: Option<Instant>,
+    ) -> WaitTimeoutResult {
+        let deadline = deadline.map_or(Deadline::NEVER, Deadline::at);
         // SAFETY: the caller holds the mutex.
         let is_guest = unsafe { mutex.word.add_guest() };
         let sleeper = Sleeper { mutex: is_guest.then_some((&mutex.word).into()), is_moved: false };

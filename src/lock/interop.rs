@@ -55,6 +55,7 @@ crate::sys::unless_modelled! {
 crate::sys::unless_modelled! {
     use std::time::{Duration, Instant};
 
+    use super::raw::relock_after;
     use super::{RawRwLock, ReadToken};
     use crate::wait::Deadline;
 
@@ -63,6 +64,15 @@ crate::sys::unless_modelled! {
     }
 
     raw_mutex!(super::RawMutex);
+
+    // SAFETY: a fair unlock only restricts which thread takes the lock next.
+    unsafe impl lock_api::RawMutexFair for super::RawMutex {
+        #[inline]
+        unsafe fn unlock_fair(&self, _: GuardNoSend) {
+            // SAFETY: the caller holds the lock.
+            unsafe { self.word.unlock_fair() }
+        }
+    }
 
     // SAFETY: `Acquire` excludes other writers, and the state machine excludes readers too.
     unsafe impl lock_api::RawRwLock for RawRwLock {
@@ -101,7 +111,31 @@ crate::sys::unless_modelled! {
             self.is_held()
         }
         fn is_locked_exclusive(&self) -> bool {
-            self.has_writer()
+            self.is_held_exclusively()
+        }
+    }
+
+    // SAFETY: a fair unlock only restricts which threads take the lock next.
+    unsafe impl lock_api::RawRwLockFair for RawRwLock {
+        #[inline]
+        unsafe fn unlock_shared_fair(&self, token: ReadToken) {
+            // SAFETY: the caller got the token from this lock. A writer that waits for readers owns the
+            // lock already, so every such unlock is fair.
+            unsafe { self.unlock_read(token) }
+        }
+        #[inline]
+        unsafe fn unlock_exclusive_fair(&self, _: GuardNoSend) {
+            // SAFETY: the caller is the writer, and gives that up.
+            unsafe { self.disown_fairly() }
+        }
+    }
+
+    // SAFETY: as above.
+    unsafe impl lock_api::RawRwLockUpgradeFair for RawRwLock {
+        #[inline]
+        unsafe fn unlock_upgradable_fair(&self, _: GuardNoSend) {
+            // SAFETY: the caller is the upgradable reader.
+            unsafe { self.disown_fairly() }
         }
     }
 
@@ -167,8 +201,9 @@ crate::sys::unless_modelled! {
     // SAFETY: the caller stays the owner, or counts itself as a reader before it unlocks.
     unsafe impl lock_api::RawRwLockUpgradeDowngrade for RawRwLock {
         unsafe fn downgrade_upgradable(&self, _: GuardNoSend) -> ReadToken {
-            // SAFETY: the caller is the upgradable reader.
-            unsafe { self.downgrade() }
+            // This unlocks even if the count of readers is full, as the trait demands.
+            // SAFETY: the caller is the upgradable reader, so the lock is open and the read does not wait.
+            relock_after(|| self.read(), || unsafe { self.disown() })
         }
         unsafe fn downgrade_to_upgradable(&self, guard: GuardNoSend) -> GuardNoSend {
             // SAFETY: the caller is the writer, and gives that up.

@@ -32,6 +32,8 @@ mod condvar;
 mod generic;
 mod guard;
 mod interop;
+#[cfg(all(test, loom))]
+mod models;
 #[cfg(feature = "std")]
 mod mutex;
 #[cfg(feature = "std")]

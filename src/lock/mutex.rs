@@ -83,6 +83,9 @@ impl<T> Mutex<T> {
 /// let count = lock_api::Mutex::<atomkit::lock::RawMutex, _>::new(1);
 /// assert_eq!(*count.lock(), 1);
 /// ```
+///
+/// On Linux, `unlock_fair` hands the lock to a thread that sleeps on it, if there is one. Other systems
+/// hand it over only to a thread that has asked for that, as every unlock does.
 pub struct RawMutex {
     pub(super) word: WordLock,
 }

@@ -105,6 +105,11 @@ impl Address {
         backoff::note_wake();
     }
 
+    /// Wakes one sleeper and returns `true`, if there is one and the system can tell.
+    pub(super) fn summon(self) -> bool {
+        futex::summon(self.0)
+    }
+
     /// Moves a sleeper of this word to `to`, and returns whether none is left behind.
     ///
     /// # Safety

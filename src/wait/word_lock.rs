@@ -6,6 +6,7 @@
 //! | `SLEEPERS` | high | a thread may be asleep, so unlocking must wake one |
 //! | `HEIR` | high | one waiter, the *heir*, has asked for a handoff and gets the lock next |
 //! | `GRANTED` | high | the last holder left the lock held for the heir, which has yet to take it |
+//! | `SUMMONED` | high | a fair unlock is waking a sleeper. With `GRANTED`, any thread that has slept may take the lock |
 //! | `GUESTS` | high | a count of the threads that wait on a condition variable, and may be moved here |
 //!
 //! **Invariant.** No flag is set without `HELD`, and only the holder changes `GUESTS`. The low half
@@ -33,6 +34,11 @@
 //! sleepers in order. A waiter becomes the heir if it finds the lock held, there is no heir, and its
 //! [`Patience`] has run out. That takes about a millisecond, except that a thread which seldom waits
 //! becomes the heir straight after its first spin phase.
+//!
+//! **Fair unlocking.** `SLEEPERS` may be stale, and a lock that is granted to nobody would stay held. So
+//! the holder first sets `SUMMONED` and wakes a sleeper, and grants the lock only if the system says
+//! that there was one. A waiter that sees `SUMMONED` before the grant becomes the heir, or clears the
+//! bit if it gives up. While the bit is set and there is no heir, the woken thread has yet to look.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::time::Duration;
@@ -50,7 +56,8 @@ const HELD: u32 = 1;
 const SLEEPERS: u32 = 1 << 16;
 const HEIR: u32 = 1 << 17;
 const GRANTED: u32 = 1 << 18;
-const GUEST: u32 = 1 << 19;
+const SUMMONED: u32 = 1 << 19;
+const GUEST: u32 = 1 << 20;
 const GUESTS: u32 = !(GUEST - 1);
 
 const FIRST_TIMEOUT: Duration = Duration::from_micros(200);
@@ -72,6 +79,11 @@ struct Contender {
 impl Contender {
     const fn new(has_slept: bool) -> Self {
         Self { patience: Patience::new(), has_slept, is_heir: false, timeout: None }
+    }
+
+    #[inline]
+    fn is_summoned(&self, state: u32) -> bool {
+        self.has_slept && state & SUMMONED != 0
     }
 }
 
@@ -156,7 +168,7 @@ impl WordLock {
     #[inline]
     fn take_for(&self, me: &Contender, mut state: u32) -> Result<(), u32> {
         let new = if me.has_slept { HELD | SLEEPERS } else { HELD };
-        while state & HELD == 0 || me.is_heir && state & GRANTED != 0 {
+        while state & HELD == 0 || (me.is_heir || me.is_summoned(state)) && state & GRANTED != 0 {
             match self.take(state, state & GUESTS | new) {
                 Ok(_) => return Ok(()),
                 Err(seen) => state = seen,
@@ -221,10 +233,11 @@ impl WordLock {
         loop {
             state = self.take_for(me, state).err()?;
             me.is_heir &= state & HEIR != 0;
-            let becomes_heir =
-                keeps_waiting && state & (HEIR | GRANTED) == 0 && me.patience.has_run_out();
+            let becomes_heir = keeps_waiting
+                && state & (HEIR | GRANTED) == 0
+                && (me.is_summoned(state) || me.patience.has_run_out());
             let my_bits = if me.is_heir || becomes_heir { SLEEPERS | HEIR } else { SLEEPERS };
-            let new = if keeps_waiting { state | my_bits } else { state & !my_bits };
+            let new = if keeps_waiting { state | my_bits } else { state & !(my_bits | SUMMONED) };
             if let Err(seen) = self.0.compare_exchange(state, new, Relaxed, Relaxed) {
                 state = seen;
                 continue;
@@ -268,6 +281,31 @@ impl WordLock {
             self.0.store(FREE, order)
         }
         address.let_timers_fire();
+    }
+
+    /// Like [`unlock`](Self::unlock), but if a thread is asleep, no newcomer gets the lock next.
+    ///
+    /// # Safety
+    /// The caller must hold the lock.
+    #[inline]
+    #[cfg_attr(loom, allow(dead_code, reason = "`lock_api`'s traits are left out under loom"))]
+    pub unsafe fn unlock_fair(&self) {
+        // SAFETY: the caller holds the lock.
+        if self.has_waiter_bits() { Self::hand_over(&self.0) } else { unsafe { self.unlock() } }
+    }
+
+    #[cold]
+    fn hand_over(word: &Atomic<u32>) {
+        let summon = |state| (state & (SLEEPERS | HEIR) == SLEEPERS).then_some(state | SUMMONED);
+        let grant = |state| (state & (SUMMONED | HEIR) == SUMMONED).then_some(state | GRANTED);
+        // The loop repeats only if a waiter has given up and a new one has gone to sleep.
+        while word.try_update(Relaxed, Relaxed, summon).is_ok() && Address::of(word).summon() {
+            // Release pairs with `take`.
+            if word.try_update(Release, Relaxed, grant).is_ok() {
+                return;
+            }
+        }
+        Self::unlock_contended(word);
     }
 
     #[cold]

@@ -3,6 +3,7 @@
 #[cfg(all(target_os = "linux", not(miri)))]
 mod fairness;
 mod owned;
+mod raw;
 mod reentrant;
 
 use std::time::{Duration, Instant};

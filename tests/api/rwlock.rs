@@ -135,7 +135,7 @@ fn a_leaked_reader_does_not_block_the_next_lock_at_that_address() {
 #[test]
 #[cfg_attr(
     any(miri, atomkit_sanitize, atomkit_emulated, atomkit_brief),
-    ignore = "takes four million reads"
+    ignore = "takes two million reads"
 )]
 fn leaked_readers_panic_before_the_count_wraps() {
     let lock = RwLock::new(());

@@ -10,6 +10,7 @@
 //! | `VACANT` | no reader |
 //! | an id | a reader holds that lock, or is about to check whether it may |
 //! | an id and `ADMITTED` | the reader holds that lock whatever its check finds, because a `try_write` has failed on its account |
+//! | an id and `POOLED` | a reader has got the lock and left the slot to it, for any of its readers to vacate |
 //!
 //! The number of rows depends only on the number of CPUs. A row records which thread used it last,
 //! and a thread that keeps finding another there moves on, until each running thread is alone.
@@ -38,6 +39,9 @@ const LAST_USER: usize = 0;
 
 const VACANT: u32 = 0;
 const ADMITTED: u32 = 1 << 31;
+/// It includes `ADMITTED`.
+const POOLED: u32 = 3 << 30;
+const ID_LIMIT: u32 = 1 << 30;
 
 /// Tells one lock's readers from another's, within one table.
 pub type LockId = NonZero<u32>;
@@ -141,10 +145,10 @@ impl ReaderTable {
         usize::from(self.row_mask.load(Relaxed)) + 1
     }
 
-    /// `None` once two billion locks have had one.
+    /// `None` once a billion locks have had one.
     pub fn new_id(&self) -> Option<LockId> {
         let after = |id: u32| id + if (id + 1) as usize % COLUMNS == LAST_USER { 2 } else { 1 };
-        let advance = |last| Some(after(last)).filter(|&id| id < ADMITTED);
+        let advance = |last| Some(after(last)).filter(|&id| id < ID_LIMIT);
         LockId::new(after(self.last_id.try_update(Relaxed, Relaxed, advance).ok()?))
     }
 
@@ -213,7 +217,7 @@ impl Column {
     #[inline]
     pub fn has_reader(self) -> bool {
         // Pairs with `try_enter` and `vacate`.
-        self.slots().any(|slot| slot.load(SeqCst) & !ADMITTED == self.id.get())
+        self.slots().any(|slot| slot.load(SeqCst) & !POOLED == self.id.get())
     }
 
     /// Like [`has_reader`](Self::has_reader), but the reader that it finds is certain to get the lock.
@@ -224,8 +228,25 @@ impl Column {
         let (waiting, admitted) = (self.id.get(), self.id.get() | ADMITTED);
         // Pairs with `try_enter` and `vacate`, and passes the last write on to `withdraw`.
         let admit = |reader| (reader == waiting).then_some(admitted);
-        self.slots()
-            .any(|slot| slot.try_update(SeqCst, SeqCst, admit).err().is_none_or(|r| r == admitted))
+        let is_ours = |reader: u32| reader & !POOLED == waiting;
+        self.slots().any(|slot| slot.try_update(SeqCst, SeqCst, admit).err().is_none_or(is_ours))
+    }
+
+    /// Vacates the calling thread's slot if it is in the lock's pool, and returns whether it was.
+    #[inline]
+    pub fn vacate_pooled(self) -> bool {
+        let row = self.table.row(TICKET.try_with(Cell::get).unwrap_or(NO_TICKET));
+        // Release pairs with the scans.
+        let pooled = self.id.get() | POOLED;
+        row[self.index()].compare_exchange(pooled, VACANT, Release, Relaxed).is_ok()
+    }
+
+    /// Takes a slot of any row out of the lock's pool. It stays filled.
+    pub fn take_pooled(self) -> Option<ReaderSlot> {
+        let (pooled, admitted) = (self.id.get() | POOLED, self.id.get() | ADMITTED);
+        let take = |reader| (reader == pooled).then_some(admitted);
+        // Acquire pairs with `ReaderSlot::pool`, so that the next plain store passes that on to the scans.
+        self.slots().find(|slot| slot.try_update(Acquire, Relaxed, take).is_ok()).map(ReaderSlot)
     }
 }
 
@@ -236,10 +257,21 @@ impl ReaderSlot {
     /// For a reader that has held the lock.
     #[inline]
     pub fn vacate(self) {
+        self.replace(VACANT);
+    }
+
+    /// Leaves the slot to the pool of the lock with this id, which the caller holds through it.
+    #[inline]
+    pub fn pool(self, id: LockId) {
+        self.replace(id.get() | POOLED);
+    }
+
+    #[inline]
+    fn replace(self, reader: u32) {
         // Release pairs with the scans. loom does not order a store after another thread's exchange,
         // as every CPU does.
         let order = Release;
-        if sys::MODELLED { _ = self.0.swap(VACANT, order) } else { self.0.store(VACANT, order) }
+        if sys::MODELLED { _ = self.0.swap(reader, order) } else { self.0.store(reader, order) }
     }
 
     /// Like [`vacate`](Self::vacate), for a lock whose writers have no timer to fall back on. Either a
@@ -278,8 +310,8 @@ mod tests {
         let table = table_of(1);
         let ids = |count| core::iter::from_fn(|| table.new_id()).take(count).map(LockId::get);
         assert!(ids(62).eq((1..32).chain(33..64)));
-        table.last_id.store(ADMITTED - 3, Relaxed);
-        assert!(ids(5).eq([ADMITTED - 2, ADMITTED - 1]));
+        table.last_id.store(ID_LIMIT - 3, Relaxed);
+        assert!(ids(5).eq([ID_LIMIT - 2, ID_LIMIT - 1]));
     }
 
     #[test]

@@ -1,6 +1,9 @@
 //! The reader-writer lock.
 
+#[cfg(all(test, loom))]
+mod models;
 mod owned;
+mod pool;
 mod raw;
 mod read_guard;
 mod state;
@@ -121,7 +124,7 @@ impl<T: ?Sized> RwLock<T> {
     ///
     /// # Panics
     ///
-    /// This and the other read methods panic if about four million read guards are alive or were
+    /// This and the other read methods panic if about two million read guards are alive or were
     /// leaked.
     #[inline]
     pub fn read(&self) -> RwLockReadGuard<'_, T> {
@@ -188,8 +191,8 @@ impl<T: ?Sized> RwLock<T> {
         self.acquire_by(|| Deadline::at(deadline))
     }
 
-    /// Returns whether a writer holds the lock or is waiting for the current readers to leave. The
-    /// answer may be out of date at once.
+    /// Returns whether a writer holds the lock. One that still waits for readers to leave does not.
+    /// The answer may be out of date at once.
     ///
     /// ```
     /// let lock = atomkit::lock::RwLock::new(0);
@@ -202,7 +205,7 @@ impl<T: ?Sized> RwLock<T> {
     #[inline]
     #[must_use]
     pub fn is_locked_exclusive(&self) -> bool {
-        self.raw.has_writer()
+        self.raw.is_held_exclusively()
     }
 }
 

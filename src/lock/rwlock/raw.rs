@@ -5,6 +5,7 @@
 //! | `state` | the bits of the state word |
 //! | this one | locking, unlocking, upgrading and downgrading |
 //! | `waiting` | sleeping, waking and fairness |
+//! | `pool` | readers that keep no token, and recursive reads |
 //! | `lock::bias` | when a lock is biased, and the table where its readers then are |
 //!
 //! **Invariant.** A thread has exclusive access only if it has closed the lock, and after that has
@@ -18,10 +19,10 @@ use core::ptr;
 use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use super::state::{
-    Access, BIASED, OWNED, OWNER, PROBING, QUEUED, READER, READS_PER_BATCH, TICK, TICKS,
-    UPGRADABLE, is_closed, may_use_table,
+    Access, BIASED, DRAINED, OWNED, OWNER, PROBING, QUEUED, READER, READS_PER_BATCH, TENURE, TICK,
+    TICKS, UPGRADABLE, is_closed, is_exclusive, is_free, may_use_table,
 };
-use super::waiting::{Entered, RwLockTicket, fence_under_loom};
+use super::waiting::{Entered, Handoff, RwLockTicket, fence_under_loom};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::formatting::format_as_name;
@@ -42,7 +43,7 @@ use crate::wait::queue::WaitQueue;
 pub struct RawRwLock {
     pub(super) state: Atomic<u32>,
     /// This and `account` make up its [`Bias`].
-    id: Atomic<Option<LockId>>,
+    pub(super) id: Atomic<Option<LockId>>,
     account: Atomic<*mut ReaderTable>,
     pub(super) queue: WaitQueue<RwLockTicket>,
 }
@@ -62,7 +63,7 @@ pub struct RawRwLock {
 /// assert!(raw.try_lock_exclusive().is_some());
 /// ```
 pub struct ReadToken {
-    slot: Option<ReaderSlot>,
+    pub(super) slot: Option<ReaderSlot>,
     not_send: PhantomData<*const ()>,
 }
 
@@ -92,8 +93,13 @@ impl RawRwLock {
 
     /// Whether a writer holds the lock, or has closed it and waits for the readers.
     #[inline]
-    pub(in crate::lock) fn has_writer(&self) -> bool {
+    fn has_writer(&self) -> bool {
         is_closed(self.state.load(Relaxed))
+    }
+
+    #[inline]
+    pub(in crate::lock) fn is_held_exclusively(&self) -> bool {
+        is_exclusive(self.state.load(Relaxed))
     }
 
     /// If this is `false` while the lock is closed, all that the readers did is visible.
@@ -101,9 +107,12 @@ impl RawRwLock {
     pub(super) fn has_readers(&self) -> bool {
         // Pairs with `unlock_read`, and with the end of `probe`.
         let state = self.state.load(SeqCst);
+        // A recursive read may be counted during the scan. This pairs with `count_reader`.
+        let is_counted_now = || self.state.load(SeqCst) >= READER;
         state >= READER
             || state & PROBING != 0
-            || state & BIASED != 0 && self.column().is_some_and(Column::has_reader)
+            || state & BIASED != 0
+                && (self.column().is_some_and(Column::has_reader) || is_counted_now())
     }
 }
 
@@ -115,7 +124,7 @@ impl RawRwLock {
     }
 
     #[inline]
-    fn column(&self) -> Option<Column> {
+    pub(super) fn column(&self) -> Option<Column> {
         self.bias().column()
     }
 
@@ -189,7 +198,7 @@ impl RawRwLock {
     }
 
     /// Adds a reader to the count, if `allowed` agrees with the state.
-    fn count_reader(&self, allowed: impl Fn(u32) -> bool) -> Option<ReadToken> {
+    pub(super) fn count_reader(&self, allowed: impl Fn(u32) -> bool) -> Option<ReadToken> {
         let mut backoff = Backoff::contended();
         loop {
             let state = Some(self.state.load(Relaxed)).filter(|&state| allowed(state))?;
@@ -224,7 +233,12 @@ impl RawRwLock {
             return self.left_table();
         }
         // Pairs with `has_readers`.
-        let before = self.state.fetch_sub(READER, SeqCst);
+        self.left_count(self.state.fetch_sub(READER, SeqCst));
+    }
+
+    /// For a reader that has taken itself from the count in the state `before`.
+    #[inline]
+    pub(super) fn left_count(&self, before: u32) {
         if before & OWNED != 0 && before / READER == 1 {
             self.notify_writer();
         }
@@ -246,7 +260,7 @@ impl RawRwLock {
     }
 
     #[inline]
-    fn left_table(&self) {
+    pub(super) fn left_table(&self) {
         fence_under_loom();
         self.notify_writer();
     }
@@ -273,10 +287,21 @@ impl RawRwLock {
     pub(in crate::lock) unsafe fn disown(&self) {
         let state = self.state.load(Relaxed) & !QUEUED;
         // Release pairs with every way of taking the lock.
-        if self.state.compare_exchange_weak(state, state & !OWNER, Release, Relaxed).is_err() {
+        if self.state.compare_exchange_weak(state, state & !TENURE, Release, Relaxed).is_err() {
             // SAFETY: the caller's promise.
-            unsafe { self.change_owner(false) }
+            unsafe { self.change_owner(Handoff::WhenDue) }
         }
+    }
+
+    /// Like [`disown`](Self::disown), but hands the lock to the threads in its queue.
+    ///
+    /// # Safety
+    /// As for [`disown`](Self::disown).
+    #[inline]
+    #[cfg_attr(loom, allow(dead_code, reason = "`lock_api`'s traits are left out under loom"))]
+    pub(in crate::lock) unsafe fn disown_fairly(&self) {
+        // SAFETY: the caller's promise.
+        unsafe { self.change_owner(Handoff::Now) }
     }
 
     /// Releases the lock, or stays its owner as an upgradable reader.
@@ -284,13 +309,13 @@ impl RawRwLock {
     /// # Safety
     /// As for [`disown`](Self::disown).
     #[inline(never)]
-    unsafe fn change_owner(&self, stay_upgradable: bool) {
-        let owner = if stay_upgradable { OWNER } else { 0 };
-        let change = |state| (state & QUEUED == 0).then_some(state & !OWNER | owner);
+    unsafe fn change_owner(&self, handoff: Handoff) {
+        let owner = if handoff == Handoff::StayUpgradable { OWNER } else { 0 };
+        let change = |state| (state & QUEUED == 0).then_some(state & !TENURE | owner);
         // Release pairs with every way of taking the lock.
         if self.state.try_update(Release, Relaxed, change).is_err() {
             // SAFETY: the caller's promise.
-            unsafe { self.release_to_waiters(stay_upgradable) }
+            unsafe { self.release_to_waiters(handoff) }
         }
     }
 
@@ -310,7 +335,11 @@ impl RawRwLock {
     fn drain_slow(&self, deadline: Deadline) -> bool {
         let drained = !self.has_readers() || self.wait_for_readers(deadline);
         if drained {
-            self.charge_write(self.state.load(Relaxed));
+            let state = self.state.load(Relaxed);
+            if state & BIASED != 0 {
+                self.state.fetch_or(DRAINED, Relaxed);
+            }
+            self.charge_write(state);
         }
         drained
     }
@@ -346,7 +375,8 @@ impl RawRwLock {
         // `BIASED` until that is cleared.
         let is_read = self.column().is_some_and(|column| unsafe { column.admit_reader() });
         let succeeds = |state| !is_read && is_free(state, mine);
-        let end = |state| (if succeeds(state) { closed(state) } else { state }) & !PROBING;
+        let end =
+            |state| (if succeeds(state) { closed(state) | DRAINED } else { state }) & !PROBING;
         // Pairs with `has_readers`, and with the release of a reader that came and went meanwhile.
         Some(self.state.update(SeqCst, Relaxed, end)).filter(|&state| succeeds(state))
     }
@@ -364,12 +394,6 @@ impl RawRwLock {
         unsafe { self.disown() };
         token
     }
-}
-
-/// Whether the count has no reader, and the owner bits are `mine`.
-#[inline]
-fn is_free(state: u32, mine: u32) -> bool {
-    state < READER && state & OWNER == mine
 }
 
 #[inline]
@@ -424,7 +448,7 @@ impl RawRwLock {
     #[inline]
     pub(in crate::lock) unsafe fn downgrade_to_upgradable(&self) {
         // SAFETY: the caller's promise.
-        unsafe { self.change_owner(true) }
+        unsafe { self.change_owner(Handoff::StayUpgradable) }
     }
 }
 

@@ -15,8 +15,11 @@ pub const QUEUED: u32 = 1 << 2;
 /// A `try_write` or `try_upgrade` is scanning the table, with the queue locked. Meanwhile new readers
 /// count themselves, and a writer waits as it would for a reader. It implies `BIASED`.
 pub const PROBING: u32 = 1 << 3;
+/// The writer has seen the last reader leave a biased lock. Only `is_exclusive` needs this, because a
+/// scan cannot tell a reader that holds the lock from one that is about to back out.
+pub const DRAINED: u32 = 1 << 4;
 /// The unit of a field that counts the reads of an unbiased lock, up to [`READS_PER_BATCH`].
-pub const TICK: u32 = 1 << 4;
+pub const TICK: u32 = 1 << 5;
 /// Readers may be in the table instead of the count. Only a thread with exclusive access clears it.
 pub const BIASED: u32 = TICK * READS_PER_BATCH;
 /// The unit of the count of readers, which takes the rest of the word.
@@ -25,6 +28,8 @@ pub const READER: u32 = BIASED << 1;
 pub const READS_PER_BATCH: u32 = if sys::MODELLED { 2 } else { 32 };
 pub const TICKS: u32 = BIASED - TICK;
 pub const OWNER: u32 = OWNED | UPGRADABLE;
+/// All that an owner clears when it unlocks or downgrades.
+pub const TENURE: u32 = OWNER | DRAINED;
 
 /// What a thread wants of the lock.
 #[derive(Clone, Copy, PartialEq)]
@@ -55,6 +60,18 @@ impl Access {
 #[inline]
 pub fn is_closed(state: u32) -> bool {
     state & OWNER == OWNED
+}
+
+/// Whether a writer has closed the lock, and no reader is left.
+#[inline]
+pub fn is_exclusive(state: u32) -> bool {
+    is_closed(state) && state < READER && state & (BIASED | DRAINED) != BIASED
+}
+
+/// Whether the count has no reader, and the owner bits are `mine`.
+#[inline]
+pub fn is_free(state: u32, mine: u32) -> bool {
+    state < READER && state & OWNER == mine
 }
 
 /// Whether a new reader may use the table.

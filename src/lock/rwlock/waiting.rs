@@ -13,7 +13,8 @@
 //! before it unlocks. Once the first successor's has, the owner hands the lock to it. Both can
 //! happen at once, and a new writer then waits for those readers. A successor that queued behind
 //! others is only woken the first time, however long it has waited. Running threads use the lock
-//! while it wakes up, so a long queue does not become a convoy.
+//! while it wakes up, so a long queue does not become a convoy. A *fair* unlock treats every waiter's
+//! patience as run out.
 //!
 //! **Order.** Only successors that have yet to be woken join at the back. So a search for any other
 //! waiter can stop at the first of those, and does not get slower with their number.
@@ -22,7 +23,7 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 use core::time::Duration;
 
 use super::RawRwLock;
-use super::state::{Access, BIASED, OWNER, QUEUED, READER, is_closed};
+use super::state::{Access, BIASED, QUEUED, READER, TENURE, is_closed};
 use crate::backoff::{Backoff, Patience};
 use crate::sys;
 use crate::wait::queue::{End, Locked, QueueEntry, WaitQueue};
@@ -49,7 +50,7 @@ enum RwLockRequest {
     /// A successor that was the first in the queue, or has been woken before.
     Successor(Access),
     /// A successor that is behind others and has not been woken. Its patience does not count yet.
-    Latecomer,
+    Latecomer(Access),
     /// The owner, which waits for the readers to leave.
     Drain,
     /// The wait is over, though a reader stays in the queue until it is woken.
@@ -61,6 +62,17 @@ enum Answer {
     /// The thread has been counted as a reader, or made the owner.
     Granted,
     TryAgain,
+}
+
+/// Who has the lock after its owner.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Handoff {
+    /// The waiters whose patience has run out.
+    WhenDue,
+    /// The waiting readers and the first successor.
+    Now,
+    /// The owner itself, as an upgradable reader.
+    StayUpgradable,
 }
 
 /// How a thread that waited for the owner got its access.
@@ -77,7 +89,7 @@ fn find<'l, 'q>(
     let mut accepted = false;
     let last = queue.find(|entry| {
         accepted = accept(entry.payload());
-        accepted || entry.payload().request == RwLockRequest::Latecomer
+        accepted || is_latecomer(entry.payload())
     });
     last.filter(|_| accepted)
 }
@@ -92,7 +104,11 @@ fn for_each_reader(queue: &mut Locked<'_, RwLockTicket>, mut visit: impl FnMut(&
 }
 
 fn is_successor(ticket: &mut RwLockTicket) -> bool {
-    matches!(ticket.request, RwLockRequest::Successor(_) | RwLockRequest::Latecomer)
+    matches!(ticket.request, RwLockRequest::Successor(_) | RwLockRequest::Latecomer(_))
+}
+
+fn is_latecomer(ticket: &RwLockTicket) -> bool {
+    matches!(ticket.request, RwLockRequest::Latecomer(_))
 }
 
 /// The wait for the owner to unlock.
@@ -138,9 +154,9 @@ impl Condition for OwnerLeaves<'_> {
             access if self.is_woken_successor(ticket) || queue.is_empty() => {
                 RwLockRequest::Successor(access)
             }
-            _ => RwLockRequest::Latecomer,
+            access => RwLockRequest::Latecomer(access),
         };
-        Some(if ticket.request == RwLockRequest::Latecomer { End::Back } else { End::Front })
+        Some(if is_latecomer(ticket) { End::Back } else { End::Front })
     }
 
     fn abandon(&self, ticket: &mut RwLockTicket) {
@@ -219,7 +235,7 @@ impl RawRwLock {
             }
             Some(Entered::ByAttempt(taken))
         };
-        let mut ticket = RwLockTicket::new(RwLockRequest::Latecomer);
+        let mut ticket = RwLockTicket::new(RwLockRequest::Latecomer(access));
         enter(&mut ticket).or_else(|| block(condition, ticket, deadline, enter))
     }
 
@@ -228,9 +244,11 @@ impl RawRwLock {
     /// # Safety
     /// The caller must own the lock, and must not write to the value afterwards.
     #[cold]
-    pub(super) unsafe fn release_to_waiters(&self, stay_upgradable: bool) {
+    pub(super) unsafe fn release_to_waiters(&self, handoff: Handoff) {
+        let (is_fair, stay_upgradable) =
+            (handoff == Handoff::Now, handoff == Handoff::StayUpgradable);
         let mut queue = self.queue.lock();
-        let (mut readers, mut readers_are_due) = (0, false);
+        let (mut readers, mut readers_are_due) = (0, is_fair);
         for_each_reader(&mut queue, |ticket| {
             readers += 1;
             readers_are_due = readers_are_due || ticket.patience.has_run_out();
@@ -241,8 +259,11 @@ impl RawRwLock {
         let mut successor = if stay_upgradable { None } else { find(&mut queue, is_successor) };
         let next_owner = match successor.as_mut().map(QueueEntry::payload) {
             Some(RwLockTicket { request: RwLockRequest::Successor(access), patience })
-                if patience.has_run_out() =>
+                if is_fair || patience.has_run_out() =>
             {
+                Some(*access)
+            }
+            Some(RwLockTicket { request: RwLockRequest::Latecomer(access), .. }) if is_fair => {
                 Some(*access)
             }
             _ => stay_upgradable.then_some(Access::Upgradable),
@@ -252,7 +273,7 @@ impl RawRwLock {
         let granted = if readers_are_due { readers * READER } else { 0 };
         // Pairs with every way of taking the lock. A new writer's scan of the table relies on
         // this closing of the lock as it would on its own.
-        self.state.update(SeqCst, Relaxed, |state| (state & !(OWNER | QUEUED) | owner) + granted);
+        self.state.update(SeqCst, Relaxed, |state| (state & !(TENURE | QUEUED) | owner) + granted);
 
         let answer = |granted| {
             RwLockRequest::Answered(if granted { Answer::Granted } else { Answer::TryAgain })

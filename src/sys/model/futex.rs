@@ -88,6 +88,11 @@ pub fn wake(address: *const (), wake: Wake, _: Scope) {
     });
 }
 
+pub fn summon(address: *const ()) -> bool {
+    kernel().enter();
+    ring(address, 1, |_| true) > 0
+}
+
 pub const CAN_REQUEUE: bool = true;
 
 /// # Safety
@@ -116,11 +121,12 @@ pub fn let_timers_fire(address: *const ()) {
     }
 }
 
-fn ring(address: *const (), count: usize, chosen: impl Fn(Role) -> bool) {
+fn ring(address: *const (), count: usize, chosen: impl Fn(Role) -> bool) -> usize {
     let woken: Vec<_> = kernel()
         .sleepers()
         .extract_if(.., |sleeper| sleeper.address == address.addr() && chosen(sleeper.role))
         .take(count)
         .collect();
     woken.iter().filter(|sleeper| sleeper.blocks).for_each(|sleeper| sleeper.bell.notify());
+    woken.len()
 }

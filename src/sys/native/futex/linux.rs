@@ -70,6 +70,12 @@ pub fn wake(address: *const (), wake: Wake, scope: Scope) {
     unsafe { libc::syscall(libc::SYS_futex, address, operation(libc::FUTEX_WAKE, scope), count) };
 }
 
+pub(super) fn summon(address: *const ()) -> bool {
+    let wake = operation(libc::FUTEX_WAKE, Scope::Process);
+    // SAFETY: `FUTEX_WAKE` neither reads nor writes the word.
+    unsafe { libc::syscall(libc::SYS_futex, address.cast::<u32>(), wake, 1u32) > 0 }
+}
+
 /// Miri does not emulate the call.
 pub const CAN_REQUEUE: bool = !cfg!(miri);
 

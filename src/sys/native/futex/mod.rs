@@ -10,6 +10,10 @@ mod no_requeue {
     pub fn requeue(_: *const (), _: u32, _: *const ()) -> bool {
         false
     }
+
+    pub fn summon(_: *const ()) -> bool {
+        false
+    }
 }
 
 cfg_select! {
@@ -86,6 +90,12 @@ pub unsafe fn wait<S>(
             return true;
         }
     }
+}
+
+/// Wakes one thread of this process that sleeps on `address`, and returns whether there was one. Where
+/// the system does not report that, it wakes nobody.
+pub fn summon(address: *const ()) -> bool {
+    mover::summon(address)
 }
 
 /// Whether [`requeue`] can ever succeed.
