@@ -1,7 +1,8 @@
 //! Tells the crate that a sanitizer is on, which stable Rust has no `cfg` for.
 
 fn main() {
-    println!("cargo::rerun-if-changed=build.rs");
+    // This names no file, because the package in `compat/base` runs this script from its own folder.
+    println!("cargo::rerun-if-env-changed=CARGO_CFG_SANITIZE");
     if std::env::var_os("CARGO_CFG_SANITIZE").is_some() {
         println!("cargo::rustc-cfg=atomkit_sanitize");
     }

@@ -3,10 +3,15 @@
 use anyhow::Result;
 use xshell::{Cmd, Shell, cmd};
 
+use crate::tools::must_fail_with;
+
 /// The environment in which glibc registers no rseq area, so that counters take the per-thread path.
 pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
 
 const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
+
+/// The workspace of the patch crates.
+const PATCHES: &str = "--manifest-path=compat/base/Cargo.toml";
 
 /// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
 /// all such builds share those.
@@ -20,6 +25,7 @@ pub fn fmt(shell: &Shell) -> Result<()> {
     for outsider in ["visa/fuzz", "tests/bare-metal"] {
         cmd!(shell, "cargo fmt --check --manifest-path {outsider}/Cargo.toml").run()?;
     }
+    cmd!(shell, "cargo fmt --check {PATCHES} -p parking_lot -p crossbeam-channel").run()?;
     let loose = cmd!(shell, "rustfmt --check --edition 2024");
     Ok(loose.args(shell.read_dir("tests/consumer")?).run()?)
 }
@@ -57,6 +63,17 @@ pub fn features(shell: &Shell) -> Result<()> {
 pub fn docs(shell: &Shell) -> Result<()> {
     let docs = cmd!(shell, "cargo doc --workspace --all-features --no-deps");
     Ok(docs.env("RUSTDOCFLAGS", "-D warnings").run()?)
+}
+
+/// The lints, documentation and tests of the patch crates, which are outside the main workspace.
+pub fn patches(shell: &Shell) -> Result<()> {
+    let cargo =
+        |task| cmd!(shell, "cargo {task} {PATCHES} --workspace --target-dir target/patches");
+    let features = "--features=arc_lock,serde,send_guard,owning_ref,hardware-lock-elision";
+    cargo("clippy").args(["--all-targets", features, "--", "-D", "warnings"]).run()?;
+    cargo("doc").args(["--no-deps", features]).env("RUSTDOCFLAGS", "-D warnings").run()?;
+    cargo("test").arg("--features=arc_lock,send_guard").run()?;
+    must_fail_with(cargo("check").arg("--features=deadlock_detection"), "cannot detect deadlocks")
 }
 
 /// The sequence lock is checked twice, as its number is split on some targets.

@@ -58,6 +58,8 @@ enum Task {
     Windows,
     /// Counts from an interrupt and from main, on a Cortex-M0 under qemu.
     BareMetal,
+    /// The lints, documentation and tests of `compat/parking_lot` and `compat/crossbeam-channel`.
+    Patches,
     /// Builds outside projects on the packages, on a git URL, and under loom.
     Consumers,
     /// The peers' own tests, against the drop-in crates.
@@ -132,6 +134,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
                 Task::Emulate,
                 Task::Windows,
                 Task::BareMetal,
+                Task::Patches,
                 Task::Consumers,
                 Task::Sanitize,
                 Task::Soak { arguments: vec!["--seconds=10".to_owned()] },
@@ -152,6 +155,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Emulate => targets::emulate(shell),
         Task::Windows => windows::test(shell),
         Task::BareMetal => targets::bare_metal(shell),
+        Task::Patches => checks::patches(shell),
         Task::Consumers => consumers::run(shell),
         Task::Peers { filter } => peers::run(shell, &filter),
         Task::Sanitize => sanitize::run(shell),
