@@ -12,6 +12,7 @@ const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
 
 /// The workspace of the patch crates.
 const PATCHES: &str = "--manifest-path=compat/base/Cargo.toml";
+const PATCH_CRATES: [&str; 2] = ["--package=crossbeam-channel", "--package=parking_lot"];
 
 /// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
 /// all such builds share those.
@@ -25,7 +26,7 @@ pub fn fmt(shell: &Shell) -> Result<()> {
     for outsider in ["visa/fuzz", "tests/bare-metal"] {
         cmd!(shell, "cargo fmt --check --manifest-path {outsider}/Cargo.toml").run()?;
     }
-    cmd!(shell, "cargo fmt --check {PATCHES} -p parking_lot -p crossbeam-channel").run()?;
+    cmd!(shell, "cargo fmt --check {PATCHES} {PATCH_CRATES...}").run()?;
     let loose = cmd!(shell, "rustfmt --check --edition 2024");
     Ok(loose.args(shell.read_dir("tests/consumer")?).run()?)
 }
@@ -68,7 +69,7 @@ pub fn docs(shell: &Shell) -> Result<()> {
 /// The lints, documentation and tests of the patch crates, which are outside the main workspace.
 pub fn patches(shell: &Shell) -> Result<()> {
     let cargo =
-        |task| cmd!(shell, "cargo {task} {PATCHES} --workspace --target-dir target/patches");
+        |task| cmd!(shell, "cargo {task} {PATCHES} {PATCH_CRATES...} --target-dir target/patches");
     let features = "--features=arc_lock,serde,send_guard,owning_ref,hardware-lock-elision";
     cargo("clippy").args(["--all-targets", features, "--", "-D", "warnings"]).run()?;
     cargo("doc").args(["--no-deps", features]).env("RUSTDOCFLAGS", "-D warnings").run()?;
