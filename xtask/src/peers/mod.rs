@@ -3,6 +3,9 @@
 //! The tests come from the published packages, through cargo's registry cache. Only their imports
 //! change. Each suite becomes one test program under `target/peers`, and none is committed.
 
+mod crossbeam;
+mod parking_lot;
+
 use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
@@ -15,7 +18,7 @@ use serde_json::Value;
 use wait_timeout::ChildExt;
 use xshell::{Shell, cmd};
 
-const SUITES: &[&Suite] = &[];
+const SUITES: &[&Suite] = &[&crossbeam::SUITE, &parking_lot::SUITE];
 
 /// A test program that runs for longer than this has hung.
 const TIME_LIMIT: Duration = Duration::from_secs(600);
