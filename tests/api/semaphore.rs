@@ -258,3 +258,25 @@ fn a_flood_of_permits_wakes_every_waiter_once() {
     drop(futures);
     assert_eq!(semaphore.available_permits() - flood, 1);
 }
+
+#[test]
+fn closing_refuses_every_request_and_keeps_the_count() {
+    let (semaphore, task) = (Semaphore::new(3), Task::calm());
+    let held = semaphore.acquire();
+    let mut waiting = pin!(semaphore.acquire_unless_closed_async(3));
+    assert!(!semaphore.has_waiters() && task.poll(&mut waiting).is_pending());
+    assert!(semaphore.has_waiters() && !semaphore.is_closed());
+    semaphore.close();
+    drop(held);
+    assert!(semaphore.is_closed() && !semaphore.has_waiters() && task.wakes() == 1);
+    assert!(matches!(task.poll(&mut waiting), Poll::Ready(None)));
+
+    for count in [0, 1] {
+        assert!(semaphore.try_acquire_many(count).is_none());
+        assert!(semaphore.try_acquire_many_for(count, Duration::MAX).is_none());
+        assert!(Task::block_on(semaphore.acquire_unless_closed_async(count)).is_none());
+    }
+    assert!(panic_of(|| semaphore.acquire()).is_some());
+    assert!(panic_of(|| Task::block_on(semaphore.acquire_async())).is_some());
+    assert_eq!((semaphore.forget_permits(1), semaphore.available_permits()), (1, 2));
+}

@@ -5,6 +5,9 @@
 //! of that lock takes permits, for the first waiter, so nobody can overtake. Whoever returns
 //! permits or leaves the queue then serves as many waiters as it can. While the bit is clear, a
 //! newcomer spins briefly before it queues.
+//!
+//! Closing sets `is_closed` and the bit under the queue's lock, and neither is ever cleared. So every
+//! later request comes to that lock, where it is refused, and no fast path has to test for a close.
 
 mod permit;
 
@@ -27,6 +30,8 @@ use crate::wait::{Condition, Deadline, Prelude, Wait, block};
 
 const QUEUED: usize = 1;
 const PERMIT: usize = 2;
+
+const CLOSED: &str = "the semaphore has been closed";
 
 /// A counting semaphore, from which threads and async tasks acquire permits in first-in, first-out
 /// order.
@@ -57,6 +62,7 @@ pub struct Semaphore {
     state: Atomic<usize>,
     /// The permits that are free or held. Bounding this keeps `state` from overflowing.
     total: Atomic<usize>,
+    is_closed: Atomic<bool>,
     queue: WaitQueue<PermitTicket>,
 }
 
@@ -77,6 +83,7 @@ impl Semaphore {
             Self {
                 state: Atomic::new(permits * PERMIT),
                 total: Atomic::new(permits),
+                is_closed: Atomic::new(false),
                 queue: WaitQueue::new(),
             }
         }
@@ -86,6 +93,48 @@ impl Semaphore {
     #[must_use]
     pub fn available_permits(&self) -> usize {
         self.state.load(Relaxed) / PERMIT
+    }
+
+    /// Returns whether a request is waiting, so that any free permits are due to it. The answer may
+    /// be out of date at once.
+    #[must_use]
+    pub fn has_waiters(&self) -> bool {
+        self.state.load(Relaxed) & QUEUED != 0 && !self.is_closed.load(Relaxed)
+    }
+
+    /// Refuses the requests that are waiting, and all later ones.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// let slots = atomkit::lock::Semaphore::new(0);
+    /// let (permit, ()) = tokio::join!(slots.acquire_unless_closed_async(1), async { slots.close() });
+    /// assert!(permit.is_none());
+    /// # }
+    /// ```
+    ///
+    /// The `try_` methods and [`acquire_unless_closed_async`](Self::acquire_unless_closed_async)
+    /// then return `None`. The other ways to acquire cannot report a failure, and **panic**. Permits
+    /// that are held stay valid, and are counted again when they are released.
+    pub fn close(&self) {
+        let queue = self.queue.lock();
+        // Release pairs with `is_closed`.
+        self.is_closed.store(true, Release);
+        self.state.fetch_or(QUEUED, Relaxed);
+        drop(queue);
+        drain(|| {
+            let mut queue = self.queue.lock();
+            let mut first = queue.first()?;
+            first.payload().answer = Some(Answer::Refused);
+            Some(first.serve())
+        });
+    }
+
+    /// Returns whether the semaphore has been [closed](Self::close).
+    #[inline]
+    #[must_use]
+    pub fn is_closed(&self) -> bool {
+        // Acquire pairs with `close`, which takes effect once it has set the bit too.
+        self.is_closed.load(Acquire) && self.state.load(Relaxed) & QUEUED != 0
     }
 
     /// Adds `count` new permits, and wakes the waiters that they satisfy.
@@ -115,7 +164,8 @@ impl Semaphore {
     /// ```
     pub fn forget_permits(&self, count: usize) -> usize {
         let removed = |state| count.min(state / PERMIT);
-        let before = self.state.try_update(Relaxed, Relaxed, |state| admit(state, removed(state)));
+        let take = if self.is_closed() { without } else { admit };
+        let before = self.state.try_update(Relaxed, Relaxed, |state| take(state, removed(state)));
         let count = before.map_or(0, removed);
         Permit { semaphore: self, count }.forget();
         count
@@ -128,7 +178,7 @@ impl Semaphore {
 
     /// Blocks until it acquires `count` permits, all at once.
     pub fn acquire_many(&self, count: usize) -> Permit<'_> {
-        self.acquire_by(count, || Deadline::NEVER).expect("there is no deadline")
+        self.acquire_by(count, || Deadline::NEVER).expect(CLOSED)
     }
 
     /// Like [`acquire`](Self::acquire), but the permit keeps the semaphore alive.
@@ -170,7 +220,22 @@ impl Semaphore {
     /// also unblocks the smaller requests that were waiting behind it.
     #[inline]
     pub fn acquire_many_async(&self, count: usize) -> impl Future<Output = Permit<'_>> {
-        PermitFuture { wait: Wait::new(PermitRequest { semaphore: self, count }) }
+        PermitFuture::new(self, count, |permit: Option<_>| permit.expect(CLOSED))
+    }
+
+    /// Like [`acquire_many_async`](Self::acquire_many_async), but returns `None` if the semaphore is
+    /// [closed](Self::close) before the permits are assigned.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future has the same effect as for
+    /// [`acquire_many_async`](Self::acquire_many_async).
+    #[inline]
+    pub fn acquire_unless_closed_async(
+        &self,
+        count: usize,
+    ) -> impl Future<Output = Option<Permit<'_>>> {
+        PermitFuture::new(self, count, |permit| permit)
     }
 
     /// Like [`acquire_async`](Self::acquire_async), but the future and the permit keep the
@@ -221,7 +286,7 @@ impl Semaphore {
     }
 
     /// Acquires `count` permits without waiting. Returns `None` if too few are free or if others
-    /// are waiting. A request for zero permits always succeeds.
+    /// are waiting. A request for zero permits succeeds unless the semaphore is closed.
     #[inline]
     #[must_use]
     pub fn try_acquire_many(&self, count: usize) -> Option<Permit<'_>> {
@@ -273,18 +338,22 @@ impl Semaphore {
     #[inline]
     fn try_take(&self, count: usize) -> bool {
         // Acquire pairs with `release`.
-        count == 0 || self.state.try_update(Acquire, Relaxed, |state| admit(state, count)).is_ok()
+        match count {
+            0 => !self.is_closed(),
+            _ => self.state.try_update(Acquire, Relaxed, |state| admit(state, count)).is_ok(),
+        }
     }
 
     /// Returns whether it got the permits before the deadline.
     #[cold]
     fn wait(&self, count: usize, deadline: Deadline) -> bool {
         let request = PermitRequest { semaphore: self, count };
-        block(request, PermitTicket::new(count), deadline, |ticket| self.attempt(ticket)).is_some()
+        let ticket = PermitTicket::new(count);
+        block(request, ticket, deadline, |ticket| self.attempt(ticket)) == Some(Answer::Granted)
     }
 
-    fn attempt(&self, ticket: &mut PermitTicket) -> Option<()> {
-        (core::mem::take(&mut ticket.is_granted) || self.try_take(ticket.count)).then_some(())
+    fn attempt(&self, ticket: &mut PermitTicket) -> Option<Answer> {
+        ticket.answer.take().or_else(|| self.try_take(ticket.count).then_some(Answer::Granted))
     }
 
     #[inline]
@@ -311,29 +380,36 @@ impl Semaphore {
         let count = first.payload().count;
         // Acquire pairs with `release`, and serving passes that on to the waiter.
         self.state.try_update(Acquire, Relaxed, |state| without(state, count)).ok()?;
-        first.payload().is_granted = true;
+        first.payload().answer = Some(Answer::Granted);
         let wakeup = first.serve();
         self.clear_queued_if_empty(queue);
         Some(wakeup)
     }
 
     fn clear_queued_if_empty(&self, queue: &Locked<'_, PermitTicket>) {
-        if queue.is_empty() {
+        if queue.is_empty() && !self.is_closed.load(Relaxed) {
             self.state.fetch_and(!QUEUED, Relaxed);
         }
     }
 }
 
+#[derive(PartialEq)]
+enum Answer {
+    /// The permits have been taken for the waiter.
+    Granted,
+    Refused,
+}
+
 struct PermitTicket {
     count: usize,
-    /// Whether the permits have been taken for the waiter, and it has yet to collect them.
-    is_granted: bool,
+    /// What the waiter has yet to collect.
+    answer: Option<Answer>,
 }
 
 impl PermitTicket {
     #[inline]
     fn new(count: usize) -> Self {
-        Self { count, is_granted: false }
+        Self { count, answer: None }
     }
 }
 
@@ -361,11 +437,15 @@ impl Condition for PermitRequest<'_> {
     }
 
     fn admit(&self, _: &mut Locked<'_, PermitTicket>, ticket: &mut PermitTicket) -> Option<End> {
+        if self.semaphore.is_closed.load(Relaxed) {
+            ticket.answer = Some(Answer::Refused);
+            return None;
+        }
         let next = |state| admit(state, self.count).unwrap_or(state | QUEUED);
         // Acquire pairs with `release`.
         let before = self.semaphore.state.update(Acquire, Relaxed, next);
-        ticket.is_granted = admit(before, self.count).is_some();
-        (!ticket.is_granted).then_some(End::Back)
+        ticket.answer = admit(before, self.count).map(|_| Answer::Granted);
+        ticket.answer.is_none().then_some(End::Back)
     }
 
     fn must_queue(&self) -> bool {
@@ -379,7 +459,7 @@ impl Condition for PermitRequest<'_> {
     }
 
     fn abandon(&self, ticket: &mut PermitTicket) {
-        if core::mem::take(&mut ticket.is_granted) {
+        if ticket.answer.take() == Some(Answer::Granted) {
             self.semaphore.release(self.count);
         }
     }
@@ -387,23 +467,32 @@ impl Condition for PermitRequest<'_> {
 
 pin_project! {
     /// Not an `async` block, whose polling would stay a call instead of being inlined.
-    struct PermitFuture<'a> {
+    struct PermitFuture<'a, F> {
         #[pin]
         wait: Wait<PermitRequest<'a>>,
+        finish: F,
     }
 }
 
-impl<'a> Future for PermitFuture<'a> {
-    type Output = Permit<'a>;
+impl<'a, F> PermitFuture<'a, F> {
+    #[inline]
+    fn new(semaphore: &'a Semaphore, count: usize, finish: F) -> Self {
+        Self { wait: Wait::new(PermitRequest { semaphore, count }), finish }
+    }
+}
+
+impl<'a, R, F: Fn(Option<Permit<'a>>) -> R> Future for PermitFuture<'a, F> {
+    type Output = R;
 
     #[inline]
-    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Permit<'a>> {
+    fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<R> {
         let PermitRequest { semaphore, count } = *self.wait.condition();
-        let first = |_: &_| semaphore.try_take(count).then_some(());
+        let first = |_: &_| semaphore.try_take(count).then_some(Answer::Granted);
         let attempt = move |ticket: &mut _| semaphore.attempt(ticket);
-        let taken =
-            self.project().wait.poll(context, first, move || PermitTicket::new(count), attempt);
-        taken.map(|()| Permit { semaphore, count })
+        let this = self.project();
+        let answer = this.wait.poll(context, first, move || PermitTicket::new(count), attempt);
+        let permit = |answer| (answer == Answer::Granted).then(|| Permit { semaphore, count });
+        answer.map(permit).map(this.finish)
     }
 }
 
