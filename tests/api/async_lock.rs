@@ -312,3 +312,29 @@ fn an_owned_try_succeeds_only_on_a_free_mutex() {
     let guard = mutex.try_lock_arc().unwrap();
     assert!(*guard == 3 && mutex.try_lock_arc().is_none());
 }
+
+#[test]
+fn a_guard_keeps_the_owner_of_its_lock_alive() {
+    let (owner, task) = (Arc::new((AsyncMutex::new(1), AsyncRwLock::new(2))), Task::calm());
+    let locked = AsyncMutex::try_lock_via(owner.clone(), |it| &it.0).unwrap();
+    let written = AsyncRwLock::try_write_via(owner.clone(), |it| &it.1).unwrap();
+    assert!(AsyncMutex::try_lock_via(owner.clone(), |it| &it.0).is_none());
+    assert!(AsyncRwLock::try_read_via(owner.clone(), |it| &it.1).is_none());
+    assert!(Arc::ptr_eq(AsyncMutexGuard::owner(&locked), AsyncRwLockWriteGuard::owner(&written)));
+
+    let mut cancelled = Box::pin(AsyncMutex::lock_via(owner.clone(), |it| &it.0));
+    let mut reading = pin!(AsyncRwLock::read_via(owner, |it| &it.1));
+    assert!(task.poll(&mut cancelled).is_pending() && task.poll(&mut reading).is_pending());
+    drop((cancelled, locked, written));
+    let read = ready(task.poll(&mut reading));
+    assert_eq!((*read, Arc::strong_count(AsyncRwLockReadGuard::owner(&read))), (2, 1));
+}
+
+#[test]
+fn a_downgrade_that_is_declined_lets_no_reader_in() {
+    let lock = AsyncRwLock::new([1, 2]);
+    let guard = AsyncRwLockWriteGuard::filter_downgrade(lock.write_blocking(), |it| it.get(2));
+    assert!(lock.try_read().is_none());
+    let part = AsyncRwLockWriteGuard::filter_downgrade(guard.unwrap_err(), |it| it.get(1)).unwrap();
+    assert!(*part == 2 && lock.try_read().is_some() && lock.try_write().is_none());
+}

@@ -15,11 +15,35 @@ use core::mem::ManuallyDrop;
 use core::ops::{Deref, DerefMut};
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
+use std::sync::Arc;
 
 use super::raw::{Access, Order, RawAsyncLock};
 use super::readers::TableReader;
 use crate::formatting::format_as_target;
 use crate::sys::const_fn;
+
+/// What keeps a guard's lock alive.
+struct Owner<O>(O);
+
+/// The lock may be one that the owner only borrows. `Arc` lets such a borrow end before it is dropped,
+/// and this destructor does not.
+impl<O> Drop for Owner<O> {
+    #[inline]
+    fn drop(&mut self) {}
+}
+
+/// The lock that `pick` finds in `owner`, as a reference that lets the `Arc` move.
+///
+/// # Safety
+/// The reference must only be used while this `Arc` exists, and is not lent mutably.
+#[inline]
+pub(super) unsafe fn lock_in<'a, O: ?Sized + 'a, L: ?Sized>(
+    owner: &Arc<O>,
+    pick: fn(&O) -> &L,
+) -> &'a L {
+    // SAFETY: by the caller's promise, the `Arc` keeps its value in place and shared.
+    pick(unsafe { &*Arc::as_ptr(owner) })
+}
 
 /// A lock that is held. `WriteHold` and `ReadHold` release it when they are dropped.
 #[derive(Clone, Copy)]
@@ -98,7 +122,7 @@ pub struct AsyncMutexGuard<'a, T: ?Sized, O = ()> {
     hold: WriteHold<'a>,
     value: NonNull<T>,
     invariant: PhantomData<*mut T>,
-    owner: O,
+    owner: Owner<O>,
 }
 
 /// Exclusive access to the whole value in an [`AsyncRwLock`](super::AsyncRwLock). Dropping it releases the lock, and
@@ -144,7 +168,7 @@ pub struct AsyncRwLockWriteGuard<'a, T: ?Sized, O = ()>(pub(super) AsyncMutexGua
 pub struct AsyncRwLockReadGuard<'a, T: ?Sized, O = ()> {
     hold: ReadHold<'a>,
     value: NonNull<T>,
-    owner: O,
+    owner: Owner<O>,
 }
 
 // SAFETY: the guard is a `&mut T` and an `O`, and any thread may release the lock.
@@ -197,7 +221,12 @@ impl<T: ?Sized> Guarded<T> {
     pub(super) unsafe fn exclusive_guard(&self) -> AsyncMutexGuard<'_, T> {
         // SAFETY: the caller's promise, and the lock is borrowed.
         let hold = WriteHold(unsafe { Hold::new(NonNull::from(&self.raw)) });
-        AsyncMutexGuard { hold, value: self.value_pointer(), invariant: PhantomData, owner: () }
+        AsyncMutexGuard {
+            hold,
+            value: self.value_pointer(),
+            invariant: PhantomData,
+            owner: Owner(()),
+        }
     }
 
     /// # Safety
@@ -209,7 +238,7 @@ impl<T: ?Sized> Guarded<T> {
     ) -> AsyncRwLockReadGuard<'_, T> {
         // SAFETY: the caller's promise, and the lock is borrowed.
         let hold = ReadHold(unsafe { Hold::new(NonNull::from(&self.raw)) }, reader);
-        AsyncRwLockReadGuard { hold, value: self.value_pointer(), owner: () }
+        AsyncRwLockReadGuard { hold, value: self.value_pointer(), owner: Owner(()) }
     }
 
     #[inline]
@@ -226,17 +255,11 @@ impl<T: ?Sized> AsyncMutexGuard<'_, T> {
     pub(super) unsafe fn owned_by<O>(self, owner: O) -> AsyncMutexGuard<'static, T, O> {
         // SAFETY: the old hold is not dropped, and the owner takes the place of the borrow.
         let hold = WriteHold(unsafe { Hold::new(ManuallyDrop::new(self.hold).0.raw) });
-        AsyncMutexGuard { hold, value: self.value, invariant: PhantomData, owner }
+        AsyncMutexGuard { hold, value: self.value, invariant: PhantomData, owner: Owner(owner) }
     }
 }
 
 impl<T: ?Sized> AsyncRwLockReadGuard<'_, T> {
-    /// Keeps the lock held, and returns what [`Guarded::read_guard`] needs to make a guard again.
-    #[inline]
-    pub(super) fn into_reader(self) -> Option<TableReader> {
-        ManuallyDrop::new(self).hold.1.take()
-    }
-
     /// # Safety
     /// `owner` must keep the lock where it is.
     #[inline]
@@ -244,11 +267,17 @@ impl<T: ?Sized> AsyncRwLockReadGuard<'_, T> {
         let mut old = ManuallyDrop::new(self.hold);
         // SAFETY: the old hold is not dropped, and the owner takes the place of the borrow.
         let hold = ReadHold(unsafe { Hold::new(old.0.raw) }, old.1.take());
-        AsyncRwLockReadGuard { hold, value: self.value, owner }
+        AsyncRwLockReadGuard { hold, value: self.value, owner: Owner(owner) }
     }
 }
 
 impl<'a, T: ?Sized, O> AsyncMutexGuard<'a, T, O> {
+    /// Returns what keeps the lock alive, such as its `Arc`.
+    #[inline]
+    pub fn owner(guard: &Self) -> &O {
+        &guard.owner.0
+    }
+
     /// Makes a guard for the part of the value that `pick` returns, such as a field.
     ///
     /// Both `T` and `U` must outlive `'a`. The alias
@@ -284,6 +313,12 @@ impl<'a, T: ?Sized, O> AsyncMutexGuard<'a, T, O> {
 }
 
 impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
+    /// Returns what keeps the lock alive, such as its `Arc`.
+    #[inline]
+    pub fn owner(guard: &Self) -> &O {
+        &guard.0.owner.0
+    }
+
     /// Makes a guard for the part of the value that `pick` returns, such as a field. The result
     /// cannot be downgraded.
     #[inline]
@@ -325,9 +360,30 @@ impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
         reader.hold.0.raw().serve();
         reader
     }
+
+    /// Like [`downgrade`](Self::downgrade), for the part of the value that `pick` returns. `pick`
+    /// runs before any reader is let in. If it returns `None`, the guard comes back as the error.
+    #[doc(alias = "try_downgrade_map")]
+    pub fn filter_downgrade<U: ?Sized + 'a>(
+        guard: Self,
+        pick: impl FnOnce(&T) -> Option<&U>,
+    ) -> Result<AsyncRwLockReadGuard<'a, U, O>, Self>
+    where
+        T: 'a,
+    {
+        let Some(value) = pick(&guard).map(NonNull::from) else { return Err(guard) };
+        let AsyncRwLockReadGuard { hold, owner, .. } = Self::downgrade(guard);
+        Ok(AsyncRwLockReadGuard { hold, value, owner })
+    }
 }
 
 impl<'a, T: ?Sized, O> AsyncRwLockReadGuard<'a, T, O> {
+    /// Returns what keeps the lock alive, such as its `Arc`.
+    #[inline]
+    pub fn owner(guard: &Self) -> &O {
+        &guard.owner.0
+    }
+
     /// Makes a guard for the part of the value that `pick` returns, such as a field.
     ///
     /// The lifetime bounds are explained at [`AsyncMutexGuard::map`].
@@ -462,3 +518,12 @@ format_as_target!([T: ?Sized, O] AsyncRwLockReadGuard<'_, T, O>);
 /// ```
 #[cfg(doctest)]
 struct MappedGuardsDoNotDangle;
+
+/// ```compile_fail,E0597
+/// use atomkit::lock::AsyncMutex;
+/// let _guard;
+/// let lock = AsyncMutex::new(());
+/// _guard = AsyncMutex::try_lock_via(std::sync::Arc::new(&lock), |lock| lock);
+/// ```
+#[cfg(doctest)]
+struct GuardsDoNotOutliveWhatTheirOwnerBorrows;

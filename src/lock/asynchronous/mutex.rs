@@ -3,7 +3,7 @@
 use core::fmt;
 use std::sync::Arc;
 
-use super::guard::{AsyncMutexGuard, Guarded};
+use super::guard::{AsyncMutexGuard, Guarded, lock_in};
 use super::raw::{Access, Order};
 use crate::lock::generic::describe;
 use crate::sys::const_fn;
@@ -143,12 +143,35 @@ impl<T: ?Sized> AsyncMutex<T> {
     #[doc(alias = "lock_owned")]
     #[inline]
     pub fn lock_arc(self: &Arc<Self>) -> impl Future<Output = ArcAsyncMutexGuard<T>> + use<T> {
-        let owner = self.clone();
-        async move {
-            core::mem::forget(owner.lock().await);
-            // SAFETY: the forgotten guard left the lock held. The `Arc` keeps the mutex in place,
-            // also while it moves.
-            unsafe { (*Arc::as_ptr(&owner)).0.exclusive_guard().owned_by(owner) }
+        Self::lock_via(self.clone(), |mutex| mutex)
+    }
+
+    /// Like [`lock_arc`](Self::lock_arc), for a mutex that is a part of a larger shared value. `pick`
+    /// finds it in `owner`, which the guard keeps alive.
+    ///
+    /// ```
+    /// # #[tokio::main(flavor = "current_thread")] async fn main() {
+    /// use atomkit::lock::{AsyncMutex, AsyncMutexGuard};
+    ///
+    /// let account = std::sync::Arc::new(("savings", AsyncMutex::new(10)));
+    /// let mut balance = AsyncMutex::lock_via(account, |account| &account.1).await;
+    /// *balance += 1;
+    /// assert_eq!((AsyncMutexGuard::owner(&balance).0, *balance), ("savings", 11));
+    /// # }
+    /// ```
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future has the same effect as for [`lock`](Self::lock).
+    #[inline]
+    pub async fn lock_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> AsyncMutexGuard<'static, T, Arc<O>> {
+        // SAFETY: the `Arc` outlasts the wait, then moves into the guard, and keeps the mutex in place.
+        unsafe {
+            let guard = lock_in(&owner, pick).lock().await;
+            guard.owned_by(owner)
         }
     }
 
@@ -165,6 +188,17 @@ impl<T: ?Sized> AsyncMutex<T> {
     pub fn try_lock_arc(self: &Arc<Self>) -> Option<ArcAsyncMutexGuard<T>> {
         // SAFETY: the `Arc` keeps the mutex in place.
         Some(unsafe { self.try_lock()?.owned_by(self.clone()) })
+    }
+
+    /// Like [`try_lock_arc`](Self::try_lock_arc), for the mutex that `pick` finds in `owner`.
+    #[inline]
+    #[must_use]
+    pub fn try_lock_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> Option<AsyncMutexGuard<'static, T, Arc<O>>> {
+        // SAFETY: the `Arc` moves into the guard, and keeps the mutex in place.
+        Some(unsafe { lock_in(&owner, pick).try_lock()?.owned_by(owner) })
     }
 
     /// Returns a mutable reference to the value. No locking is needed, because the borrow is

@@ -4,7 +4,7 @@ use core::fmt;
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 
-use super::guard::Guarded;
+use super::guard::{Guarded, lock_in};
 use super::raw::{Access, Order};
 use super::readers::{ReaderBias, TableReader};
 use super::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
@@ -219,12 +219,24 @@ impl<T: ?Sized> AsyncRwLock<T> {
     #[doc(alias = "read_owned")]
     #[inline]
     pub fn read_arc(self: &Arc<Self>) -> impl Future<Output = ArcAsyncRwLockReadGuard<T>> + use<T> {
-        let owner = self.clone();
-        async move {
-            let reader = owner.read().await.into_reader();
-            // SAFETY: the dissolved guard left the lock held. The `Arc` keeps the lock in place, also
-            // while it moves.
-            unsafe { (*Arc::as_ptr(&owner)).lock.read_guard(reader).owned_by(owner) }
+        Self::read_via(self.clone(), |lock| lock)
+    }
+
+    /// Like [`read_arc`](Self::read_arc), for the lock that `pick` finds in `owner`.
+    /// [`AsyncMutex::lock_via`](super::AsyncMutex::lock_via) has an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future has the same effect as for [`read`](Self::read).
+    #[inline]
+    pub async fn read_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> AsyncRwLockReadGuard<'static, T, Arc<O>> {
+        // SAFETY: the `Arc` outlasts the wait, then moves into the guard, and keeps the lock in place.
+        unsafe {
+            let guard = lock_in(&owner, pick).read().await;
+            guard.owned_by(owner)
         }
     }
 
@@ -238,14 +250,24 @@ impl<T: ?Sized> AsyncRwLock<T> {
     pub fn write_arc(
         self: &Arc<Self>,
     ) -> impl Future<Output = ArcAsyncRwLockWriteGuard<T>> + use<T> {
-        let owner = self.clone();
-        async move {
-            core::mem::forget(owner.write().await);
-            // SAFETY: the forgotten guard left the lock held. The `Arc` keeps the lock in place, also
-            // while it moves.
-            AsyncRwLockWriteGuard(unsafe {
-                (*Arc::as_ptr(&owner)).lock.exclusive_guard().owned_by(owner)
-            })
+        Self::write_via(self.clone(), |lock| lock)
+    }
+
+    /// Like [`write_arc`](Self::write_arc), for the lock that `pick` finds in `owner`.
+    /// [`AsyncMutex::lock_via`](super::AsyncMutex::lock_via) has an example.
+    ///
+    /// # Cancel safety
+    ///
+    /// Dropping the future has the same effect as for [`write`](Self::write).
+    #[inline]
+    pub async fn write_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> AsyncRwLockWriteGuard<'static, T, Arc<O>> {
+        // SAFETY: the `Arc` outlasts the wait, then moves into the guard, and keeps the lock in place.
+        unsafe {
+            let guard = lock_in(&owner, pick).write().await;
+            AsyncRwLockWriteGuard(guard.0.owned_by(owner))
         }
     }
 
@@ -277,6 +299,28 @@ impl<T: ?Sized> AsyncRwLock<T> {
     pub fn try_write_arc(self: &Arc<Self>) -> Option<ArcAsyncRwLockWriteGuard<T>> {
         // SAFETY: the `Arc` keeps the lock in place.
         Some(AsyncRwLockWriteGuard(unsafe { self.try_write()?.0.owned_by(self.clone()) }))
+    }
+
+    /// Like [`try_read_arc`](Self::try_read_arc), for the lock that `pick` finds in `owner`.
+    #[inline]
+    #[must_use]
+    pub fn try_read_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> Option<AsyncRwLockReadGuard<'static, T, Arc<O>>> {
+        // SAFETY: the `Arc` moves into the guard, and keeps the lock in place.
+        Some(unsafe { lock_in(&owner, pick).try_read()?.owned_by(owner) })
+    }
+
+    /// Like [`try_write_arc`](Self::try_write_arc), for the lock that `pick` finds in `owner`.
+    #[inline]
+    #[must_use]
+    pub fn try_write_via<O: ?Sized>(
+        owner: Arc<O>,
+        pick: fn(&O) -> &Self,
+    ) -> Option<AsyncRwLockWriteGuard<'static, T, Arc<O>>> {
+        // SAFETY: the `Arc` moves into the guard, and keeps the lock in place.
+        Some(AsyncRwLockWriteGuard(unsafe { lock_in(&owner, pick).try_write()?.0.owned_by(owner) }))
     }
 
     /// Returns a mutable reference to the value. No locking is needed, because the borrow is
