@@ -129,3 +129,17 @@ fn a_waker_that_panics_keeps_nobody_from_learning_of_the_close() {
         assert_eq!(calm.wakes(), 2);
     });
 }
+
+#[test]
+fn every_end_counts_the_weak_senders() {
+    let (sender, receiver) = atomkit::channel::unbounded::<u8>();
+    let weak = sender.downgrade();
+    let other = weak.clone();
+    let counts =
+        || [sender.weak_sender_count(), receiver.weak_sender_count(), weak.weak_sender_count()];
+    assert_eq!((counts(), weak.sender_count()), ([2; 3], 1));
+    let _upgraded = other.upgrade();
+    drop(other);
+    assert_eq!((counts(), weak.sender_count()), ([1; 3], 2));
+    assert_eq!(never::<u8>().weak_sender_count(), 0);
+}

@@ -283,3 +283,17 @@ fn the_value_of_a_select_may_borrow_or_drop_its_sender() {
         assert_eq!(released_by(|| Vec::from_iter(receiver), sending), [1]);
     });
 }
+
+#[test]
+fn a_newcomer_must_give_way_once_a_sender_has_been_overtaken() {
+    let ((sender, receiver), task) = (atomkit::channel::bounded(1), Task::calm());
+    sender.send(1).unwrap();
+    let mut waiting = pin!(sender.send_async(3));
+    assert!(task.poll(&mut waiting).is_pending());
+    assert_eq!(receiver.recv(), Ok(1));
+    assert!(!sender.must_give_way(1) && sender.try_send(2).is_ok());
+    assert!(task.poll(&mut waiting).is_pending());
+    assert_eq!(receiver.recv(), Ok(2));
+    assert!(sender.must_give_way(1) && !sender.must_give_way(0));
+    assert!(task.poll(&mut waiting).is_ready() && !sender.must_give_way(1));
+}

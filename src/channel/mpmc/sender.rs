@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::flavor::{Effort, Refusal};
 use super::operations::{Finally, Operation};
 use super::polling::SenderPolls;
-use super::ticket::Rank;
+use super::ticket::{Rank, Side};
 use super::{SendFuture, Typed};
 use crate::channel::{SendError, SendTimeoutError, TrySendError};
 use crate::formatting::format_as_name;
@@ -168,6 +168,15 @@ impl<T> Sender<T> {
     #[must_use]
     pub fn room(&self) -> Option<usize> {
         self.channel.room()
+    }
+
+    /// Returns whether a new send of `count` values would have to wait behind senders that have been
+    /// waiting. The `try_` methods take any room that they find, so calling them in a tight loop can
+    /// starve such a sender. Ask this first to prevent that.
+    #[inline]
+    #[must_use]
+    pub fn must_give_way(&self, count: usize) -> bool {
+        self.channel.allowance(Side::Senders, Rank::Newcomer, count) < count
     }
 
     /// Returns how many values can be queued, or `None` if the channel is unbounded.

@@ -63,6 +63,8 @@ pub struct Common {
     receivers: WaitList,
     /// Whether every value that will ever be sent has its place in the channel.
     has_ended: Atomic<bool>,
+    /// It is only reported, so it may be narrow.
+    pub weak_sender_count: Atomic<u32>,
 }
 
 impl<F> Shared<F> {
@@ -75,6 +77,7 @@ impl<F> Shared<F> {
             senders: WaitList::new(),
             receivers: WaitList::new(),
             has_ended: Atomic::new(false),
+            weak_sender_count: Atomic::new(0),
         };
         Arc::new(Self { common, flavor })
     }
