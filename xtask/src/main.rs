@@ -136,6 +136,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
                 Task::BareMetal,
                 Task::Patches,
                 Task::Consumers,
+                Task::Peers { filter: String::new() },
                 Task::Sanitize,
                 Task::Soak { arguments: vec!["--seconds=10".to_owned()] },
             ]

@@ -5,6 +5,7 @@
 
 mod crossbeam;
 mod parking_lot;
+mod tokio;
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -18,7 +19,7 @@ use serde_json::Value;
 use wait_timeout::ChildExt;
 use xshell::{Shell, cmd};
 
-const SUITES: &[&Suite] = &[&crossbeam::SUITE, &parking_lot::SUITE];
+const SUITES: &[&Suite] = &[&crossbeam::SUITE, &parking_lot::SUITE, &tokio::SUITE];
 
 /// A test program that runs for longer than this has hung.
 const TIME_LIMIT: Duration = Duration::from_secs(600);
