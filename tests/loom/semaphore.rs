@@ -93,11 +93,13 @@ fn a_dropped_future_unblocks_a_thread() {
 
 #[test]
 fn closing_leaves_nobody_waiting_and_loses_no_permit() {
-    model_bounded(2, || {
-        let (semaphore, _) = race(Semaphore::new(1), 3, |semaphore, thread| match thread {
+    model(|| {
+        let (semaphore, _) = race(Semaphore::new(1), 2, |semaphore, thread| match thread {
             0 => assert!(run_task(semaphore.acquire_unless_closed_async(2)).is_none()),
-            1 => drop(run_task(semaphore.acquire_unless_closed_async(1))),
-            _ => semaphore.close(),
+            _ => {
+                let _permit = semaphore.try_acquire();
+                semaphore.close();
+            }
         });
         assert!(semaphore.try_acquire().is_none() && semaphore.available_permits() == 1);
     });

@@ -49,7 +49,8 @@ const CLOSED: &str = "the semaphore has been closed";
 ///
 /// A request for many permits never starves. While it waits, later requests wait behind it, even if
 /// enough permits are free for them. A request for more permits than the semaphore has waits until
-/// more are [added](Self::add_permits).
+/// more are [added](Self::add_permits). Once the semaphore is [closed](Self::close), the ways to acquire
+/// that cannot report a failure panic.
 ///
 /// # Cost
 ///
