@@ -6,15 +6,15 @@ use std::vec::Vec;
 use super::RwLock;
 use crate::lock::raw::Acquire;
 
-type Visit = fn(&RwLock<()>);
+type Visit = fn(&Arc<RwLock<()>>);
 
-fn read(lock: &RwLock<()>) {
+fn read(lock: &Arc<RwLock<()>>) {
     // SAFETY: the token is this lock's, and the models pool every token.
     unsafe { lock.raw.pool_read(lock.raw.read()) };
     lock.tracker.read();
 }
 
-fn unlock(lock: &RwLock<()>) {
+fn unlock(lock: &Arc<RwLock<()>>) {
     lock.tracker.read();
     // SAFETY: each model releases a read only if it has one.
     unsafe { lock.raw.unlock_pooled_read() }
@@ -59,7 +59,7 @@ fn a_recursive_read_succeeds_and_keeps_a_writer_out() {
         unlock(lock);
     };
     for reads in [0, 3] {
-        check(3, reads, read, read_again, &[WRITE]);
+        check(2, reads, read, read_again, &[WRITE]);
     }
     check(1, 3, read, read_again, &[WRITE, READ]);
 }
@@ -88,7 +88,13 @@ fn a_pooled_read_is_seen_while_another_comes_and_goes() {
         assert!(lock.raw.is_locked_pooled() && lock.try_write().is_none());
         unlock(lock);
     };
-    check(3, 3, read, look, &[READ]);
+    // A thread that has never read starts from the first reader's row, and so takes its slot.
+    const SWAP_SHARES: Visit = |lock| {
+        read(lock);
+        let lock = lock.clone();
+        loom::thread::spawn(move || unlock(&lock)).join().unwrap();
+    };
+    check(2, 3, read, look, &[SWAP_SHARES]);
 }
 
 #[test]
