@@ -121,6 +121,7 @@ mod reclaim;
 
 pub mod lock;
 
+#[cfg(not(atomkit_base))]
 pub mod counter;
 
 #[cfg(feature = "alloc")]
@@ -129,13 +130,13 @@ pub mod share;
 #[cfg(feature = "alloc")]
 pub mod channel;
 
-#[cfg(feature = "alloc")]
+#[cfg(all(feature = "alloc", not(atomkit_base)))]
 pub mod lockfree;
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub mod event;
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub mod arena;
 
 #[cfg(all(test, feature = "std", not(any(loom, miri))))]
@@ -143,7 +144,7 @@ mod progress;
 
 pub use core::sync::atomic::Ordering;
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 #[doc(inline)]
 pub use arena::Arena;
 pub use atomic::aliases::*;
@@ -152,7 +153,7 @@ pub use atomic::{Atom, Atomic, AtomicCell, BestEffort, Local, MaybeAtomic};
 #[cfg(feature = "derive")]
 pub use atomkit_derive::Atom;
 pub use fence::{compiler_fence, fence};
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 #[doc(inline)]
 pub use share::Rcu;
 #[cfg(feature = "alloc")]

@@ -77,17 +77,17 @@
 //! If a task's waker panics, the panic propagates from the call that woke it, and the channel keeps
 //! working. If that call was receiving a value, the value is dropped.
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub mod broadcast;
 mod error;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 mod fanout;
 #[cfg(feature = "std")]
 mod mpmc;
 pub mod oneshot;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub mod spsc;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub mod watch;
 
 pub use error::{

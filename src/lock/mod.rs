@@ -23,7 +23,7 @@
 //! The raw locks, such as [`RawSpinLock`], hold a lock's state without a value. They implement the
 //! traits of `lock_api` 0.5, except under loom, where they cannot be built in a constant.
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 mod asynchronous;
 #[cfg(feature = "std")]
 mod bias;
@@ -49,7 +49,7 @@ mod semaphore;
 mod serde;
 mod spin;
 
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub use asynchronous::{
     ArcAsyncMutexGuard, ArcAsyncRwLockReadGuard, ArcAsyncRwLockWriteGuard, AsyncMutex,
     AsyncMutexGuard, AsyncRwLock, AsyncRwLockReadGuard, AsyncRwLockWriteGuard,

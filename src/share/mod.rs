@@ -3,9 +3,9 @@
 //! The main types are also exported at the crate's root.
 
 mod arc;
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 mod rcu;
 
 pub use arc::{Arc, CloneToArc, MappedArc, Weak};
-#[cfg(feature = "std")]
+#[cfg(all(feature = "std", not(atomkit_base)))]
 pub use rcu::{Conflict, Rcu, RcuGuard};
