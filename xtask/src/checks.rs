@@ -10,9 +10,8 @@ pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
 
 const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
 
-/// The workspace of the patch crates.
-const PATCHES: &str = "--manifest-path=compat/base/Cargo.toml";
-const PATCH_CRATES: [&str; 2] = ["--package=crossbeam-channel", "--package=parking_lot"];
+/// The folders of the patch crates in `compat`.
+const PATCH_CRATES: [&str; 3] = ["crossbeam-channel", "parking_lot", "parking_lot-0.13"];
 
 /// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
 /// all such builds share those.
@@ -26,7 +25,9 @@ pub fn fmt(shell: &Shell) -> Result<()> {
     for outsider in ["visa/fuzz", "tests/bare-metal"] {
         cmd!(shell, "cargo fmt --check --manifest-path {outsider}/Cargo.toml").run()?;
     }
-    cmd!(shell, "cargo fmt --check {PATCHES} {PATCH_CRATES...}").run()?;
+    for folder in PATCH_CRATES {
+        cmd!(shell, "cargo fmt --check --manifest-path compat/{folder}/Cargo.toml").run()?;
+    }
     let loose = cmd!(shell, "rustfmt --check --edition 2024");
     Ok(loose.args(shell.read_dir("tests/consumer")?).run()?)
 }
@@ -68,13 +69,21 @@ pub fn docs(shell: &Shell) -> Result<()> {
 
 /// The lints, documentation and tests of the patch crates, which are outside the main workspace.
 pub fn patches(shell: &Shell) -> Result<()> {
-    let cargo =
-        |task| cmd!(shell, "cargo {task} {PATCHES} {PATCH_CRATES...} --target-dir target/patches");
-    let features = "--features=arc_lock,serde,send_guard,owning_ref,hardware-lock-elision";
-    cargo("clippy").args(["--all-targets", features, "--", "-D", "warnings"]).run()?;
-    cargo("doc").args(["--no-deps", features]).env("RUSTDOCFLAGS", "-D warnings").run()?;
-    cargo("test").arg("--features=arc_lock,send_guard").run()?;
-    must_fail_with(cargo("check").arg("--features=deadlock_detection"), "cannot detect deadlocks")
+    for folder in PATCH_CRATES {
+        let manifest = format!("--manifest-path=compat/{folder}/Cargo.toml");
+        let cargo = |task| cmd!(shell, "cargo {task} {manifest} --target-dir target/patches");
+        let has_locks = folder.starts_with("parking_lot");
+        let features =
+            has_locks.then_some("--features=arc_lock,serde,send_guard,owning_ref,nightly");
+        cargo("clippy").args(features).args(["--all-targets", "--", "-D", "warnings"]).run()?;
+        cargo("doc").args(features).arg("--no-deps").env("RUSTDOCFLAGS", "-D warnings").run()?;
+        cargo("test").args(has_locks.then_some("--features=arc_lock,send_guard")).run()?;
+        if has_locks {
+            let detection = cargo("check").arg("--features=deadlock_detection");
+            must_fail_with(detection, "cannot detect deadlocks")?;
+        }
+    }
+    Ok(())
 }
 
 /// The sequence lock is checked twice, as its number is split on some targets.

@@ -58,9 +58,9 @@ enum Task {
     Windows,
     /// Counts from an interrupt and from main, on a Cortex-M0 under qemu.
     BareMetal,
-    /// The lints, documentation and tests of `compat/parking_lot` and `compat/crossbeam-channel`.
+    /// The lints, documentation and tests of the patch crates for parking_lot and crossbeam-channel.
     Patches,
-    /// Builds outside projects on the packages, on a git URL, and under loom.
+    /// Builds outside projects on the packages, on a git URL, under loom, and with the drop-in crates.
     Consumers,
     /// The peers' own tests, against the drop-in crates.
     Peers {

@@ -19,14 +19,16 @@ pub use lock_api::{
 };
 pub use mutex::{MappedMutexGuard, Mutex, MutexGuard, RawMutex, const_mutex};
 pub use once::{Once, OnceState};
-pub use reentrant::{
-    MappedReentrantMutexGuard, RawThreadId, ReentrantMutex, ReentrantMutexGuard,
-    const_reentrant_mutex,
-};
+pub use reentrant::{MappedReentrantMutexGuard, RawThreadId, ReentrantMutex, ReentrantMutexGuard};
 pub use rwlock::{
     MappedRwLockReadGuard, MappedRwLockWriteGuard, RawRwLock, RwLock, RwLockReadGuard,
     RwLockUpgradableReadGuard, RwLockWriteGuard, const_rwlock,
 };
+
+/// The same as `ReentrantMutex::new`.
+pub const fn const_reentrant_mutex<T>(value: T) -> ReentrantMutex<T> {
+    ReentrantMutex::new(value)
+}
 
 #[cfg(feature = "deadlock_detection")]
 compile_error!(

@@ -1,4 +1,4 @@
-//! The reentrant mutex.
+//! The reentrant mutex. The package for parking_lot 0.13 uses this file too.
 
 use std::num::NonZeroUsize;
 use std::ptr::NonNull;
@@ -12,11 +12,6 @@ pub type ReentrantMutexGuard<'a, T> = lock_api::ReentrantMutexGuard<'a, RawMutex
 /// A [`ReentrantMutexGuard`] mapped to a part of the value.
 pub type MappedReentrantMutexGuard<'a, T> =
     lock_api::MappedReentrantMutexGuard<'a, RawMutex, RawThreadId, T>;
-
-/// The same as `ReentrantMutex::new`.
-pub const fn const_reentrant_mutex<T>(value: T) -> ReentrantMutex<T> {
-    ReentrantMutex::new(value)
-}
 
 /// Tells a [`ReentrantMutex`] which thread is calling.
 pub struct RawThreadId;

@@ -19,7 +19,8 @@ use serde_json::Value;
 use wait_timeout::ChildExt;
 use xshell::{Shell, cmd};
 
-const SUITES: &[&Suite] = &[&crossbeam::SUITE, &parking_lot::SUITE, &tokio::SUITE];
+const SUITES: &[&Suite] =
+    &[&crossbeam::SUITE, &parking_lot::SUITE, &parking_lot::NEWER, &tokio::SUITE];
 
 /// A test program that runs for longer than this has hung.
 const TIME_LIMIT: Duration = Duration::from_secs(600);

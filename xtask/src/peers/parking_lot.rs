@@ -1,14 +1,15 @@
-//! parking_lot's tests, on `compat/parking_lot`. Those of deadlock detection are not counted.
+//! parking_lot's tests, on the patch crate for each version. Those of deadlock detection are not counted.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use regex::Regex;
 use xshell::Shell;
 
 use super::Suite;
 
 pub const SUITE: Suite = Suite {
-    name: "parking_lot",
+    name: "parking_lot-0_12",
     packages: &[("parking_lot", "0.12.5")],
     edition: "2021",
     manifest: "
@@ -25,11 +26,38 @@ pub const SUITE: Suite = Suite {
     write,
     arguments: &["--exact", "--skip", TWO_MUTEXES],
     failures: &[],
-    left_out: &[(
-        TWO_MUTEXES,
-        "it expects a panic, but a Condvar here can serve two mutexes, so it would wait for ever",
-    )],
+    left_out: &[(TWO_MUTEXES, WOULD_HANG)],
 };
+
+pub const NEWER: Suite = Suite {
+    name: "parking_lot-0_13",
+    packages: &[("parking_lot", "0.13.0")],
+    edition: "2024",
+    manifest: "
+        [features]
+        default = ['arc_lock', 'serde']
+        arc_lock = ['parking_lot/arc_lock']
+        serde = ['parking_lot/serde']
+
+        [dependencies]
+        parking_lot.path = '{root}/compat/parking_lot-0.13'
+        postcard = { version = '1.1', default-features = false, features = ['use-std'] }
+        rand = '0.10'
+    ",
+    write: write_newer,
+    left_out: &[
+        (TWO_MUTEXES, WOULD_HANG),
+        ("once::tests::wait_for_initialization", PRIVATE),
+        ("once::tests::wait_force_ignores_poison", PRIVATE),
+        ("recursive_rwlock::tests::recursive_read_with_waiting_writer", PRIVATE),
+        ("rwlock::tests::test_read_with_waiting_writer", PRIVATE),
+    ],
+    ..SUITE
+};
+
+const WOULD_HANG: &str =
+    "it expects a panic, but a Condvar here can serve two mutexes, so it would wait for ever";
+const PRIVATE: &str = "it reads the original's private state";
 
 const TWO_MUTEXES: &str = "condvar::tests::two_mutexes";
 
@@ -67,15 +95,41 @@ const ROOT: &str = "
 ";
 
 fn write(shell: &Shell, folders: &[PathBuf]) -> Result<()> {
-    for name in SOURCES {
-        let source = shell.read_file(folders[0].join(format!("src/{name}.rs")))?;
+    write_modules(shell, &folders[0], ROOT, &SOURCES, |_, tests| {
+        Ok(tests.replace("use crate::{Condvar,", "use crate::{PrivateWait, Condvar,"))
+    })
+}
+
+fn write_newer(shell: &Shell, folders: &[PathBuf]) -> Result<()> {
+    let sources = [&SOURCES[..], &["recursive_rwlock"]].concat();
+    write_modules(shell, &folders[0], "use parking_lot::*;\n", &sources, |module, tests| {
+        let mut tests = tests.replace("use super::PARKED_BIT;", "");
+        let private = NEWER.left_out.iter().filter(|&&(_, reason)| reason == PRIVATE);
+        let prefix = format!("{module}::tests::");
+        for name in private.filter_map(|(name, _)| name.strip_prefix(&prefix)) {
+            let test = Regex::new(&format!(r"(?s)#\[test\]\s*fn {name}\(\).*?\n    \}}\n"))?;
+            tests = test.replace(&tests, "").into_owned();
+        }
+        Ok(tests)
+    })
+}
+
+/// `adapt` gets the name and the test modules of each of the `sources`.
+fn write_modules(
+    shell: &Shell,
+    package: &Path,
+    root: &str,
+    sources: &[&str],
+    adapt: impl Fn(&str, &str) -> Result<String>,
+) -> Result<()> {
+    for name in sources {
+        let source = shell.read_file(package.join(format!("src/{name}.rs")))?;
         let (_, tests) = source.split_once("\n#[cfg(test)]\n").context("a file has no tests")?;
-        let tests = tests.replace("use crate::{Condvar,", "use crate::{PrivateWait, Condvar,");
-        shell.write_file(format!("src/{name}.rs"), tests)?;
+        shell.write_file(format!("src/{name}.rs"), adapt(name, tests)?)?;
     }
     for name in PROGRAMS {
-        shell.copy_file(folders[0].join(format!("tests/{name}.rs")), "src")?;
+        shell.copy_file(package.join(format!("tests/{name}.rs")), "src")?;
     }
-    let modules = SOURCES.iter().chain(&PROGRAMS).map(|name| format!("mod {name};\n"));
-    Ok(shell.write_file("src/lib.rs", ROOT.to_owned() + &modules.collect::<String>())?)
+    let modules = sources.iter().chain(&PROGRAMS).map(|name| format!("mod {name};\n"));
+    Ok(shell.write_file("src/lib.rs", root.to_owned() + &modules.collect::<String>())?)
 }
