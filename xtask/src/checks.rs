@@ -13,6 +13,10 @@ const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
 /// The folders of the patch crates in `compat`.
 const PATCH_CRATES: [&str; 3] = ["crossbeam-channel", "parking_lot", "parking_lot-0.13"];
 
+/// The packages of `cargo xtask bench programs`, which are outside the workspace.
+const DRIVERS: [&str; 3] =
+    ["bench/programs/driver", "bench/programs/crates", "bench/programs/tasks"];
+
 /// Builds with these `cfg`s. With a target named, the flags do not reach macros and build scripts, so
 /// all such builds share those.
 pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
@@ -22,7 +26,7 @@ pub fn with_cfgs<'a>(command: Cmd<'a>, cfgs: &[&str]) -> Cmd<'a> {
 
 pub fn fmt(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
-    for outsider in ["visa/fuzz", "tests/bare-metal"] {
+    for outsider in ["visa/fuzz", "tests/bare-metal"].into_iter().chain(DRIVERS) {
         cmd!(shell, "cargo fmt --check --manifest-path {outsider}/Cargo.toml").run()?;
     }
     for folder in PATCH_CRATES {
@@ -40,10 +44,22 @@ pub fn clippy(shell: &Shell) -> Result<()> {
         "cargo clippy --manifest-path visa/fuzz/Cargo.toml --target-dir target/fuzz {deny...}"
     )
     .run()?;
+    clippy_on_drivers(shell)?;
     let loom =
         cmd!(shell, "cargo clippy --profile test --lib --test loom --all-features {deny...}");
     with_cfgs(loom, &["loom"]).run()?;
     Ok(with_cfgs(cmd!(shell, "cargo clippy --lib {deny...}"), &["atomkit_portable"]).run()?)
+}
+
+fn clippy_on_drivers(shell: &Shell) -> Result<()> {
+    // Nothing is linked, so this keeps the build script under sled from compiling zstd's C.
+    let host = cmd!(shell, "rustc --print host-tuple").quiet().read()?;
+    let no_zstd = format!("--config=target.{host}.zstd.rustc-link-lib=[]");
+    for package in DRIVERS {
+        let clippy = cmd!(shell, "cargo clippy {no_zstd} --manifest-path {package}/Cargo.toml");
+        clippy.args(["--all-features", "--target-dir=target/drivers", "--", "-Dwarnings"]).run()?;
+    }
+    Ok(())
 }
 
 pub fn features(shell: &Shell) -> Result<()> {

@@ -103,6 +103,7 @@ enum Task {
         iterate: bool,
     },
     /// atomkit beside its peers: `bench [GROUP[/CASE]]... [--write] [--against COMMIT] [--rounds N]`.
+    /// Real programs before and after the switch: `bench programs [FILTER]... [--write] [--rounds N]`.
     #[command(disable_help_flag = true)]
     Bench {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
@@ -165,7 +166,12 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Soak { arguments } => launch(shell, "atomkit-soak", &arguments),
         Task::Weaken { filter } => weaken::run(shell, &filter),
         Task::Mutants { filter, iterate } => mutants::run(shell, &filter, iterate),
-        Task::Bench { arguments } => launch(shell, "atomkit-bench", &arguments),
+        Task::Bench { arguments } => match arguments.split_first() {
+            Some((first, rest)) if first == "programs" => {
+                launch(shell, "atomkit-bench-harness", rest)
+            }
+            _ => launch(shell, "atomkit-bench", &arguments),
+        },
     }
 }
 

@@ -14,7 +14,7 @@ mod driver;
 mod protocol;
 mod worker;
 
-pub use driver::{Group, drive};
+pub use driver::{Group, drive, drive_programs};
 pub use protocol::{Goal, Sample};
 pub use worker::{
     Case, Pace, Run, Section, Task, Work, cores, keep_freed_memory, resident_bytes, serve,

@@ -102,10 +102,16 @@ fn copy_changed(from: &Path, to: &Path) -> Result<()> {
 }
 
 fn cargo(tree: &Path, groups: &[&Group]) -> Command {
-    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-    cargo.current_dir(tree).args(["build", "--package", "atomkit-bench", "--message-format=json"]);
+    let mut cargo = cargo_in(tree);
+    cargo.args(["build", "--package", "atomkit-bench", "--message-format=json"]);
     cargo.args((!cfg!(debug_assertions)).then_some("--release"));
     cargo.args(groups.iter().flat_map(|group| ["--bin", group.program]));
+    cargo
+}
+
+pub fn cargo_in(folder: &Path) -> Command {
+    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    cargo.current_dir(folder);
     // `cargo run` describes the driver's package in these, and build scripts may watch them.
     for (name, _) in env::vars_os() {
         let text = name.to_string_lossy();

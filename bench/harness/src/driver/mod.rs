@@ -6,6 +6,7 @@ mod distance;
 mod measure;
 mod pages;
 mod process;
+mod programs;
 mod results;
 mod terminal;
 mod text;
@@ -16,6 +17,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, ensure};
 use clap::Parser;
 
+pub use self::programs::drive_programs;
 use crate::worker::calibrate;
 
 /// Cases that are reported together, and the program that holds them.

@@ -1,4 +1,4 @@
-//! Writes results between the markers in `docs/performance.md` and `docs/benchmarks.md`.
+//! Writes results between the markers in the pages under `docs/`.
 
 use std::fs;
 use std::path::PathBuf;
@@ -18,7 +18,7 @@ fn docs() -> PathBuf {
 }
 
 /// The page, with `content` between the markers for `name`.
-fn filled(page: &str, name: &str, content: &str) -> Result<String> {
+pub fn filled(page: &str, name: &str, content: &str) -> Result<String> {
     let (open, close) = (format!("<!-- bench {name} -->\n"), "<!-- end -->");
     let text = fs::read_to_string(docs().join(page))?;
     let parts =
@@ -27,7 +27,7 @@ fn filled(page: &str, name: &str, content: &str) -> Result<String> {
     Ok(format!("{before}{open}{content}{close}{after}"))
 }
 
-fn replace(page: &str, name: &str, content: &str) -> Result<()> {
+pub fn replace(page: &str, name: &str, content: &str) -> Result<()> {
     Ok(fs::write(docs().join(page), filled(page, name, content)?)?)
 }
 
@@ -48,6 +48,12 @@ pub fn write(group: &Group, results: &Results) -> Result<()> {
 }
 
 pub fn write_machine() -> Result<()> {
+    let line = machine();
+    [SUMMARIES, TABLES].into_iter().try_for_each(|page| replace(page, "machine", &line))
+}
+
+/// A line that describes this machine and its compiler.
+pub fn machine() -> String {
     let output = |program: &str, argument: &str| {
         let output = Command::new(program).arg(argument).output().ok()?;
         String::from_utf8(output.stdout).ok().map(|text| text.trim().to_owned())
@@ -67,7 +73,5 @@ pub fn write_machine() -> Result<()> {
     let system = output("uname", "-sr").unwrap_or_else(|| std::env::consts::OS.to_owned());
     let system = system.split('-').next().unwrap_or_default();
     let compiler = output("rustc", "--version").unwrap_or_default();
-    let line =
-        format!("Measured on {} cores{virtualised}: {cpu}, {system}, {compiler}.\n", cores());
-    [SUMMARIES, TABLES].into_iter().try_for_each(|page| replace(page, "machine", &line))
+    format!("Measured on {} cores{virtualised}: {cpu}, {system}, {compiler}.\n", cores())
 }

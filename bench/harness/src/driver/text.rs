@@ -84,7 +84,7 @@ fn verdict_cell(verdicts: &[Verdict]) -> String {
 }
 
 /// Leaves out the columns in which every cell is empty.
-fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[String; N]]) {
+pub fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[String; N]]) {
     let used: Vec<_> =
         (0..N).filter(|&column| lines.iter().any(|line| !line[column].is_empty())).collect();
     let mut line = |cells: [&str; N]| {
