@@ -9,14 +9,14 @@
 //! beside something that is only reserved. A caller *defers* instead: it pauses, or returns to its
 //! runtime, and tries again. Each deferral uses up some of the reservations' *grace*, and without
 //! grace they are ignored. That takes no clock, and a reservation is only ever advice, so none of this
-//! needs an ordering.
+//! needs an ordering. loom is not shown the two counts: trying each stale value of them would multiply
+//! the executions of every model.
 
-use core::sync::atomic::AtomicU8;
 use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicU8, AtomicU32};
 
 use super::Outlook;
-use crate::atomic::Atomic;
-use crate::sys::{self, const_fn};
+use crate::sys;
 
 /// How many deferrals a first reservation lasts. That is some 50 µs of a task's time, which lets a
 /// thread wake up, or 2 ms of a thread's.
@@ -25,8 +25,8 @@ const GRACE: u32 = if sys::MODELLED { 1 } else { 32 };
 const DOUBLINGS: u8 = if sys::MODELLED { 0 } else { 4 };
 
 pub struct Reservations {
-    count: Atomic<u32>,
-    grace: Atomic<u32>,
+    count: AtomicU32,
+    grace: AtomicU32,
 }
 
 /// One waiter's part in [`Reservations`].
@@ -74,11 +74,9 @@ impl Reservation {
 }
 
 impl Reservations {
-    const_fn! {
-        #[inline]
-        pub const fn new() -> Self {
-            Self { count: Atomic::new(0), grace: Atomic::new(0) }
-        }
+    #[inline]
+    pub const fn new() -> Self {
+        Self { count: AtomicU32::new(0), grace: AtomicU32::new(0) }
     }
 
     /// How many things a newcomer has to leave alone. It is one load while there is no reservation.

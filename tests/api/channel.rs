@@ -355,14 +355,15 @@ fn values_keep_their_alignment_and_their_bytes_on_every_path() {
         let (sender, receiver) = channel(capacity);
         let values = Vec::from_iter((0..scaled(300)).map(|number| Aligned(Box::new(number), 7)));
         let sent = values.clone();
-        let sending = std::thread::spawn(move || sent.into_iter().try_for_each(|v| sender.send(v)));
+        let send = move || sent.into_iter().all(|value| sender.send(value).is_ok());
+        let sending = std::thread::spawn(send);
         let receive = |turn| match turn % 3 {
             0 => receiver.recv(),
             1 => crate::support::Task::block_on(receiver.recv_async()),
             _ => atomkit::channel::select! { recv(receiver) -> value => value },
         };
         assert!((0..).map_while(|turn| receive(turn).ok()).eq(values));
-        sending.join().unwrap().unwrap();
+        assert!(sending.join().unwrap());
     });
 }
 
