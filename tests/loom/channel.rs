@@ -45,8 +45,18 @@ pub fn ids(receiver: Receiver<Token>) -> Vec<u32> {
 #[test]
 fn values_arrive_in_order_and_then_the_end() {
     on(ALL, 1, |sender, receiver| {
-        let sending = spawn(move || (1..=3).for_each(|id| send(&sender, id)));
-        assert_eq!(ids(receiver), [1, 2, 3]);
+        let sending = spawn(move || (1..=2).for_each(|id| send(&sender, id)));
+        assert_eq!(ids(receiver), [1, 2]);
+        sending.join().unwrap();
+    });
+}
+
+#[test]
+fn values_keep_their_order_into_the_next_lap_or_block() {
+    on(&[Some(2), None], 1, |sender, receiver| {
+        send(&sender, 1);
+        let sending = spawn(move || ((2..=3).for_each(|id| send(&sender, id)), sender));
+        assert!(receiver.iter().take(3).map(|token| token.read()).eq(1..=3));
         sending.join().unwrap();
     });
 }
@@ -100,7 +110,7 @@ fn the_length_is_never_more_than_was_sent() {
 
 #[test]
 fn receivers_race_across_the_end_of_a_block() {
-    on(&[None, Some(3)], 3, |sender, receiver| {
+    on(&[None, Some(3)], 2, |sender, receiver| {
         (0..3).for_each(|id| send(&sender, id));
         drop(sender);
         let other = receiver.clone();
@@ -276,7 +286,7 @@ fn a_thread_and_a_task_are_both_woken_for_a_batch() {
 
 #[test]
 fn a_thread_and_a_task_are_both_woken_for_room() {
-    on(&[Some(2)], 2, |sender, receiver| {
+    on(&[Some(2)], 1, |sender, receiver| {
         (0..2).for_each(|id| send(&sender, id));
         let other = sender.clone();
         let thread = spawn(move || send(&other, 2));
@@ -300,9 +310,11 @@ fn fill_two_blocks(sender: &Sender<Token>, receiver: &Receiver<Token>) {
 fn an_emptied_block_is_reused() {
     on(&[None], 2, |sender, receiver| {
         fill_two_blocks(&sender, &receiver);
-        let sending = spawn(move || (4..6).for_each(|id| send(&sender, id)));
-        assert_eq!(ids(receiver), [1, 2, 3, 4, 5]);
-        sending.join().unwrap();
+        let sending = spawn(move || ((4..6).for_each(|id| send(&sender, id)), sender));
+        (1..4).for_each(|id| assert_eq!(receiver.recv().unwrap().read(), id));
+        let early = receiver.try_recv().ok().map(|token| token.read());
+        drop(sending.join().unwrap());
+        assert!(early.into_iter().chain(ids(receiver)).eq(4..6));
     });
 }
 

@@ -139,10 +139,14 @@ fn the_last_receiver_hands_a_waiting_send_its_value_back() {
 #[test]
 fn batches_arrive_in_order_across_laps_and_blocks() {
     on(ALL, 1, |sender, receiver| {
-        let sending = spawn(move || sender.send_many(&mut tokens(1..=3)).unwrap());
+        // A batch must pass the end of a buffer's lap or block. The smaller channels need fewer values.
+        let last = if matches!(sender.capacity(), Some(..2)) { 2 } else { 3 };
+        let sending = spawn(move || (sender.send_many(&mut tokens(1..=last)).unwrap(), sender));
         let mut received = Vec::new();
-        while receiver.recv_many(&mut received, 3).is_ok() {}
-        assert_eq!(read(&received), [1, 2, 3]);
+        while received.len() < last as usize {
+            receiver.recv_many(&mut received, 3).unwrap();
+        }
+        assert!(read(&received).into_iter().eq(1..=last));
         sending.join().unwrap();
     });
 }

@@ -4,7 +4,7 @@ use atomkit::channel::{Receiver, TryRecvError};
 use loom::thread::spawn;
 
 use crate::channel::{ALL, ids, on, send};
-use crate::support::{Token, poll_once, sorted};
+use crate::support::{Token, finish, poll_once};
 
 const BUFFERS: &[Option<usize>] = &[Some(1), Some(2), None];
 
@@ -99,11 +99,14 @@ fn a_dropped_permit_wakes_a_sender_and_a_used_one_hides_no_room() {
 fn a_request_for_two_permits_and_a_send_behind_it_both_get_through() {
     on(&[Some(2)], 1, |sender, receiver| {
         send(&sender, 0);
-        let (first, second) = (sender.clone(), sender.clone());
-        let pair = spawn(move || (drop(first.reserve_many(2).unwrap()), first));
-        let single = spawn(move || (send(&second, 1), second));
-        assert_eq!(sorted(receiver.iter().take(2).map(|token| token.read())), [0, 1]);
-        drop((pair.join().unwrap(), single.join().unwrap()));
+        let mut single = Box::pin(sender.send_async(Token::new(1)));
+        let other = sender.clone();
+        let pair = spawn(move || (drop(other.reserve_many(2).unwrap()), other));
+        let first = poll_once(&mut single);
+        assert_eq!(receiver.recv().unwrap().read(), 0);
+        finish(single, first).unwrap();
+        assert_eq!(receiver.recv().unwrap().read(), 1);
+        pair.join().unwrap();
         assert_eq!(receiver.try_recv().err(), Some(TryRecvError::Empty));
     });
 }

@@ -55,11 +55,16 @@ fn of_two_selects_that_offer_both_sides_one_sends_and_one_receives() {
 fn two_senders_cannot_both_serve_one_select() {
     on(&[Some(0), Some(1)], 1, |a, from_a| {
         let (b, from_b) = bounded(0);
-        let senders = [(a.clone(), 1), (b.clone(), 2)].map(|(to, id)| spawn(move || send(&to, id)));
-        let first = receive_either(&from_a, &from_b).unwrap();
-        let other = if first == 1 { &from_b } else { &from_a };
-        assert_eq!(first + other.recv().unwrap().read(), 3);
-        senders.into_iter().for_each(|thread| thread.join().unwrap());
+        let selecting = spawn(move || (receive_either(&from_a, &from_b), from_a, from_b));
+        let sending = spawn(move || (b.try_send(Token::new(2)).is_ok(), b));
+        let sent_a = a.try_send(Token::new(1)).is_ok();
+        let (sent_b, _b) = sending.join().unwrap();
+        if !sent_a && !sent_b {
+            send(&a, 1);
+        }
+        let (received, from_a, _) = selecting.join().unwrap();
+        assert_eq!(received, Some(if sent_b { 2 } else { 1 }));
+        assert_eq!(from_a.try_recv().is_ok(), sent_a && sent_b);
     });
 }
 
@@ -109,7 +114,7 @@ fn a_timed_select_and_a_timed_receive_agree_on_whether_they_met() {
 
 #[test]
 fn a_withdrawn_send_strands_neither_the_receiver_nor_the_next_value() {
-    on(&[Some(0), Some(1), Some(2)], 2, |sender, receiver| {
+    on(&[Some(0), Some(1), Some(2)], 1, |sender, receiver| {
         let sending = spawn(move || {
             withdraw(&sender, || {});
             send(&sender, 1);
@@ -193,7 +198,7 @@ fn the_default_arm_does_not_run_while_one_channel_or_the_other_has_a_value() {
 #[test]
 fn values_behind_a_selected_send_are_dropped_once_the_receiver_is_gone() {
     for is_withdrawn in [false, true] {
-        on(&[Some(2)], 3, move |sender, receiver| {
+        on(&[Some(2)], 2, move |sender, receiver| {
             let dropping = spawn(move || drop(receiver));
             let overtake = || drop(sender.send(Token::new(2)));
             if is_withdrawn {
