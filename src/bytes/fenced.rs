@@ -4,6 +4,7 @@ use core::sync::atomic::Ordering::{self, Relaxed, SeqCst};
 
 use crate::ordering;
 use crate::sys::atomic::fence;
+use crate::sys::copy::fenced_with;
 
 /// Gives the relaxed loads in `copy` the strength of `order`.
 #[inline(always)]
@@ -13,7 +14,7 @@ pub fn ordered_read(order: Ordering, copy: impl FnOnce()) {
     if order == SeqCst {
         fence(order);
     }
-    copy();
+    fenced_with(order, copy);
     if order != Relaxed {
         fence(order);
     }
@@ -27,7 +28,7 @@ pub fn ordered_write(order: Ordering, copy: impl FnOnce()) {
     if order != Relaxed {
         fence(order);
     }
-    copy();
+    fenced_with(order, copy);
     if order == SeqCst {
         fence(order);
     }

@@ -128,3 +128,25 @@ fn a_buffer_tells_its_length_and_what_did_not_fit() {
     let error = buffer.try_write(3, &[0; 2], Relaxed).unwrap_err();
     assert_eq!(error.to_string(), "2 bytes at offset 3 are out of range for a buffer of 4");
 }
+
+/// ThreadSanitizer must see the ordering too, although it does not understand fences.
+#[test]
+fn a_releasing_write_publishes_to_an_acquiring_read() {
+    let mut data = 0u64;
+    let (data, flag) = (atomkit::AtomicPtr::new(&raw mut data), AtomicBytes::zeroed(32));
+    let is_set = || {
+        let mut byte = [0];
+        flag.read(9, &mut byte, Acquire);
+        byte == [1]
+    };
+    // SAFETY: the flag orders the write before the read.
+    race(2, |thread| unsafe {
+        if thread == 0 {
+            *data.load(Relaxed) = 7;
+            flag.write(9, &[1], Release);
+        } else {
+            spin_until(is_set);
+            assert_eq!(*data.load(Relaxed), 7);
+        }
+    });
+}

@@ -11,6 +11,28 @@ use crate::support::{race, spin_until};
 
 #[test]
 #[ignore = "a planted fault"]
+fn relaxed_bytes() {
+    let mut data = 0u64;
+    let (data, flag) = (AtomicPtr::new(&raw mut data), atomkit::bytes::AtomicBytes::zeroed(1));
+    let is_set = || {
+        let mut byte = [0];
+        flag.read(0, &mut byte, Acquire);
+        byte == [1]
+    };
+    // SAFETY: none. The write lacks its `Release`.
+    race(2, |thread| unsafe {
+        if thread == 0 {
+            *data.load(Relaxed) = 1;
+            flag.write(0, &[1], Relaxed);
+        } else {
+            spin_until(is_set);
+            black_box(*data.load(Relaxed));
+        }
+    });
+}
+
+#[test]
+#[ignore = "a planted fault"]
 fn a_race() {
     let mut data = 0u64;
     let (data, ready) = (AtomicPtr::new(&raw mut data), AtomicBool::new(false));

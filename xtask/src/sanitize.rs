@@ -17,7 +17,10 @@ const SANITIZERS: [Sanitizer; 2] = [
         name: "thread",
         // Keeps the 128-bit atomics out of assembly, which the sanitizer cannot see into.
         flags: "--cfg portable_atomic_sanitize_thread",
-        planted: &[("a_race", "ThreadSanitizer: data race")],
+        planted: &[
+            ("a_race", "ThreadSanitizer: data race"),
+            ("relaxed_bytes", "ThreadSanitizer: data race"),
+        ],
     },
     Sanitizer {
         name: "address",

@@ -7,6 +7,7 @@
 
 mod in_place;
 mod portable;
+mod visible;
 
 cfg_select! {
     all(target_arch = "x86_64", target_pointer_width = "64", target_feature = "sse2") => {
@@ -33,6 +34,7 @@ mod tests;
 use core::ptr::slice_from_raw_parts_mut;
 
 pub use in_place::{consume, produce};
+pub use visible::fenced_with;
 
 use super::AVOID_ASM;
 
@@ -49,7 +51,7 @@ pub unsafe fn read(region: *mut [u8], offset: usize, dst: *mut u8, len: usize) {
     // SAFETY: the caller's contract is theirs, and the choice is the same in every call.
     unsafe {
         if AVOID_ASM {
-            portable::read(region, offset, dst, len);
+            portable::read_with(visible::load(), region, offset, dst, len);
         } else {
             fast::read(region, offset, dst, len);
         }
@@ -65,7 +67,7 @@ pub unsafe fn write(region: *mut [u8], offset: usize, src: *const u8, len: usize
     // SAFETY: the caller's contract is theirs, and the choice is the same in every call.
     unsafe {
         if AVOID_ASM {
-            portable::write(region, offset, src, len);
+            portable::write_with(visible::store(), region, offset, src, len);
         } else {
             fast::write(region, offset, src, len);
         }
@@ -82,7 +84,13 @@ pub unsafe fn read_value(shared: *mut u8, dst: *mut u8, len: usize, pointers: bo
     // SAFETY: the caller's contract is theirs, and the choice is the same in every call.
     unsafe {
         if AVOID_ASM || pointers {
-            portable::read(slice_from_raw_parts_mut(shared, len), 0, dst, len);
+            portable::read_with(
+                visible::load(),
+                slice_from_raw_parts_mut(shared, len),
+                0,
+                dst,
+                len,
+            );
         } else {
             fast::read_value(shared, dst, len);
         }
@@ -98,7 +106,13 @@ pub unsafe fn write_value(shared: *mut u8, src: *const u8, len: usize, pointers:
     // SAFETY: the caller's contract is theirs, and the choice is the same in every call.
     unsafe {
         if AVOID_ASM || pointers {
-            portable::write(slice_from_raw_parts_mut(shared, len), 0, src, len);
+            portable::write_with(
+                visible::store(),
+                slice_from_raw_parts_mut(shared, len),
+                0,
+                src,
+                len,
+            );
         } else {
             fast::write_value(shared, src, len);
         }

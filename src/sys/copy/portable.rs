@@ -8,7 +8,7 @@
 
 use core::ops::Range;
 use core::ptr;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::{self, Relaxed};
 
 use portable_atomic::{AtomicPtr, AtomicU8};
 
@@ -59,31 +59,57 @@ unsafe fn for_each_unit(
     }
 }
 
+#[allow(dead_code, reason = "targets with a vector path use that one")]
 #[inline]
 pub unsafe fn read(region: *mut [u8], offset: usize, dst: *mut u8, len: usize) {
+    // SAFETY: the contract is the same.
+    unsafe { read_with(Relaxed, region, offset, dst, len) }
+}
+
+#[allow(dead_code, reason = "targets with a vector path use that one")]
+#[inline]
+pub unsafe fn write(region: *mut [u8], offset: usize, src: *const u8, len: usize) {
+    // SAFETY: the contract is the same.
+    unsafe { write_with(Relaxed, region, offset, src, len) }
+}
+
+#[inline(always)]
+pub unsafe fn read_with(
+    order: Ordering,
+    region: *mut [u8],
+    offset: usize,
+    dst: *mut u8,
+    len: usize,
+) {
     // SAFETY: the units cover `len` bytes in all, so each write stays inside `dst`.
     unsafe {
         for_each_unit(region, offset, len, |unit, done| match unit {
-            Unit::Byte(byte) => dst.add(done).write(byte.load(Relaxed)),
-            Unit::Word(word) => dst.add(done).cast::<Word>().write_unaligned(word.load(Relaxed)),
+            Unit::Byte(byte) => dst.add(done).write(byte.load(order)),
+            Unit::Word(word) => dst.add(done).cast::<Word>().write_unaligned(word.load(order)),
             Unit::Part(word, part) => {
-                let bytes = word.load(Relaxed).addr().to_ne_bytes();
+                let bytes = word.load(order).addr().to_ne_bytes();
                 dst.add(done).copy_from_nonoverlapping(bytes.as_ptr().add(part.start), part.len());
             }
         });
     }
 }
 
-#[inline]
-pub unsafe fn write(region: *mut [u8], offset: usize, src: *const u8, len: usize) {
+#[inline(always)]
+pub unsafe fn write_with(
+    order: Ordering,
+    region: *mut [u8],
+    offset: usize,
+    src: *const u8,
+    len: usize,
+) {
     // SAFETY: the units cover `len` bytes in all, so each read stays inside `src`.
     unsafe {
         for_each_unit(region, offset, len, |unit, done| match unit {
-            Unit::Byte(byte) => byte.store(src.add(done).read(), Relaxed),
-            Unit::Word(word) => word.store(src.add(done).cast::<Word>().read_unaligned(), Relaxed),
+            Unit::Byte(byte) => byte.store(src.add(done).read(), order),
+            Unit::Word(word) => word.store(src.add(done).cast::<Word>().read_unaligned(), order),
             Unit::Part(word, part) => {
                 // An exchange, so that a racing write to the word's other bytes is not undone.
-                let _ = word.fetch_update(Relaxed, Relaxed, |old| {
+                let _ = word.fetch_update(order, Relaxed, |old| {
                     let mut bytes = old.addr().to_ne_bytes();
                     let target = bytes.as_mut_ptr().add(part.start);
                     target.copy_from_nonoverlapping(src.add(done), part.len());
