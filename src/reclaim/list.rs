@@ -9,6 +9,7 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
 use crate::sys::const_fn;
+use crate::sys::provenance::{IS_CHECKED, Turn};
 
 /// A node. The link is atomic because a thread that lost the race to pop a node may still read it.
 pub trait Linked: Sized {
@@ -20,9 +21,10 @@ pub trait Linked: Sized {
 /// Between a push's load and its exchange, the head can be freed and another node pushed at the same
 /// address. The push is still right, but the provenance that it loaded is the dead node's. So a link
 /// counts as an address only, and its reader makes the pointer.
+/// Where provenance [is checked](IS_CHECKED), pushes take turns instead, so that a link is never stale.
 #[inline]
-pub fn by_address<N>(link: *mut N) -> *mut N {
-    ptr::with_exposed_provenance_mut(link.addr())
+fn by_address<N>(link: *mut N) -> *mut N {
+    if IS_CHECKED { link } else { ptr::with_exposed_provenance_mut(link.addr()) }
 }
 
 /// The list does not own its nodes: whoever holds it must take and free them.
@@ -47,10 +49,13 @@ impl<N: Linked> List<N> {
     /// `node` must be in no list, and stay valid until it has been taken out again.
     #[inline]
     pub unsafe fn push(&self, node: NonNull<N>) {
-        node.expose_provenance();
+        let turn = IS_CHECKED.then(Turn::take);
+        if turn.is_none() {
+            node.expose_provenance();
+        }
         let mut backoff = Backoff::contended();
         loop {
-            let head = self.head.load(Relaxed);
+            let head = if IS_CHECKED { self.newest() } else { self.head.load(Relaxed) };
             // SAFETY: the node is valid, and ours until the exchange succeeds.
             unsafe { node.as_ref() }.link().store(head, Relaxed);
             // Release pairs with every taking of a node. Later exchanges continue its sequence.
@@ -59,6 +64,12 @@ impl<N: Linked> List<N> {
             }
             backoff.spin();
         }
+    }
+
+    /// Unlike a load, an exchange never gets a stale value from Miri.
+    fn newest(&self) -> *mut N {
+        let null = ptr::null_mut();
+        self.head.compare_exchange(null, null, Relaxed, Relaxed).unwrap_or_else(|head| head)
     }
 
     /// Takes `node` out if it is still the newest, and returns whether it did.

@@ -12,7 +12,7 @@ mod retired;
 #[cfg(feature = "std")]
 pub use hazard::{BriefHazard, Hazard, any_slot};
 pub use lifetime::Lifetime;
-pub use list::{Linked, List, by_address};
+pub use list::{Linked, List};
 pub use owned::Owned;
 #[cfg(feature = "std")]
 pub use retired::Retired;

@@ -33,3 +33,34 @@ cfg_select! {
         pub fn expose_at(_: *const u8) {}
     }
 }
+
+/// Whether Miri is watching, which warns of every cast from an integer to a pointer or refuses it.
+#[cfg(feature = "alloc")]
+pub const IS_CHECKED: bool = cfg!(miri);
+
+/// Keeps every other holder out, for code that is lock-free unless provenance [is checked](IS_CHECKED). It
+/// orders no memory, so that it hides no race in the user's program.
+#[cfg(feature = "alloc")]
+pub struct Turn(());
+
+#[cfg(feature = "alloc")]
+const _: () = {
+    use core::sync::atomic::Ordering::Relaxed;
+
+    static IS_TAKEN: portable_atomic::AtomicBool = portable_atomic::AtomicBool::new(false);
+
+    impl Turn {
+        pub fn take() -> Self {
+            while IS_TAKEN.swap(true, Relaxed) {
+                core::hint::spin_loop();
+            }
+            Self(())
+        }
+    }
+
+    impl Drop for Turn {
+        fn drop(&mut self) {
+            IS_TAKEN.store(false, Relaxed);
+        }
+    }
+};

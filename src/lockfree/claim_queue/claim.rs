@@ -6,7 +6,14 @@ use core::sync::atomic::Ordering::{AcqRel, Relaxed, Release};
 
 use super::{ClaimQueue, Head, Node, Ready};
 use crate::formatting::format_as_name;
-use crate::reclaim::{Owned, by_address};
+use crate::reclaim::Owned;
+
+/// The pointer to the exposed node that is at this address now. Between a push's load and its exchange,
+/// the newest node can be freed and another pushed at its address, so a link counts only as an address.
+#[inline]
+fn by_address<T>(link: *mut Node<T>) -> *mut Node<T> {
+    ptr::with_exposed_provenance_mut(link.addr())
+}
 
 /// The exclusive right to take items from a [`ClaimQueue`]. Its holder is expected to drain the
 /// queue.

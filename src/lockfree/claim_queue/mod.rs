@@ -70,6 +70,9 @@ struct Ready<T> {
 /// A push costs an allocation and one compare-and-swap. It is lock-free on CPUs where a 16-byte
 /// atomic is. If a dedicated thread should do all the writing, send it the records over a
 /// [`channel`](crate::channel) instead.
+///
+/// This type casts integers to pointers. Miri warns of that unless it is given
+/// `-Zmiri-permissive-provenance`, and refuses it with `-Zmiri-strict-provenance`.
 #[doc(alias = "WriteOrderingQueue")]
 pub struct ClaimQueue<T> {
     head: Atomic<Head>,
