@@ -16,7 +16,7 @@ std::thread_local! {
 ///
 /// Strict turns would make every operation wait for a thread to wake up. So newcomers may go
 /// first, until a waiter's patience runs out and it asks for a hand-over. Only frequent
-/// hand-overs are dear, so once per [`LIMIT`](Self::LIMIT) a thread need have no patience at all.
+/// hand-overs are dear, so now and then a thread gets a *favour*, and need have no patience at all.
 #[derive(Clone, Copy)]
 pub struct Patience(State);
 
@@ -41,7 +41,8 @@ impl Patience {
                 let end = now.checked_add(Self::LIMIT);
                 let take_favour = |next_favour: &Cell<Option<Instant>>| {
                     let is_due = next_favour.get().is_none_or(|next| next <= now);
-                    is_due.then(|| next_favour.set(end)).is_some()
+                    let next = || now.checked_add(time_between_favours(sys::cpus::online()));
+                    is_due.then(|| next_favour.set(next())).is_some()
                 };
                 if NEXT_FAVOUR.try_with(take_favour).unwrap_or(false) { Some(now) } else { end }
             }));
@@ -55,6 +56,12 @@ impl Patience {
             State::Until(end) => end.zip(now()).is_none_or(|(end, now)| now >= end),
         }
     }
+}
+
+/// All running threads together get no more than two favours per [`Patience::LIMIT`]. Without favours,
+/// the rows of an occasional visitor get worse.
+fn time_between_favours(cpus: usize) -> Duration {
+    Patience::LIMIT.saturating_mul(cpus.div_ceil(2).try_into().unwrap_or(u32::MAX))
 }
 
 #[inline]
@@ -103,9 +110,16 @@ mod tests {
     }
 
     #[test]
-    fn a_thread_needs_no_patience_once_per_limit() {
+    fn a_thread_needs_no_patience_now_and_then() {
         let start = Instant::now();
-        let is_favoured = |halves| started_at(start + Patience::LIMIT / 2 * halves).has_run_out();
+        let half = time_between_favours(sys::cpus::online()) / 2;
+        let is_favoured = |halves| started_at(start + half * halves).has_run_out();
         assert_eq!([0, 0, 1, 2, 3, 4].map(is_favoured), [true, false, false, true, false, true]);
+    }
+
+    #[test]
+    fn more_cpus_force_no_more_hand_overs() {
+        let per_second = |cpus: usize| cpus as f64 / time_between_favours(cpus).as_secs_f64();
+        assert_eq!([1, 2, 16, 64].map(|cpus| per_second(cpus).round()), [1e3, 2e3, 2e3, 2e3]);
     }
 }

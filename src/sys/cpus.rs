@@ -1,10 +1,28 @@
-//! The number of CPUs, for sizing per-CPU tables.
+//! The number of CPUs, for sizing tables and thresholds.
+
+use core::sync::atomic::AtomicUsize;
+use core::sync::atomic::Ordering::Relaxed;
+
+/// Zero until it is first asked for.
+static ONLINE: AtomicUsize = AtomicUsize::new(0);
 
 /// How many CPUs are online, whether or not the calling thread may run on them. musl is the
 /// exception: it counts only those in the caller's affinity mask.
 ///
 /// Unlike `std::thread::available_parallelism` on Linux, this does not call the global allocator.
+#[inline]
 pub fn online() -> usize {
+    known().unwrap_or_else(count)
+}
+
+/// The answer of [`online`], if this copy of the crate has asked for it. It calls nothing.
+#[inline(always)]
+pub fn known() -> Option<usize> {
+    Some(ONLINE.load(Relaxed)).filter(|&count| count > 0)
+}
+
+#[cold]
+fn count() -> usize {
     let count = cfg_select! {
         loom => 1usize,
         // SAFETY: `sysconf` has no preconditions.
@@ -19,5 +37,6 @@ pub fn online() -> usize {
         }}
         _ => std::thread::available_parallelism().map_or(0, usize::from),
     };
+    ONLINE.store(count.max(1), Relaxed);
     count.max(1)
 }

@@ -4,7 +4,8 @@
 //! them, so `--cfg loom` checks the algorithms that ship.
 //!
 //! `--cfg atomkit_portable` makes a mainstream target take the paths meant for the others, so that
-//! its tests can run them. It is not part of the public interface.
+//! its tests can run them. `--cfg atomkit_coarse` gives Linux's futex the limits of the other systems'.
+//! Neither is part of the public interface.
 
 pub mod copy;
 #[cfg(all(test, feature = "std"))]
@@ -28,6 +29,11 @@ pub mod cpus;
 pub mod exit_hook;
 #[cfg(feature = "std")]
 pub mod halves;
+#[cfg(feature = "std")]
+#[allow(dead_code, reason = "unused where threads may have to park")]
+mod no_bed;
+#[cfg(feature = "std")]
+pub mod process;
 #[cfg(feature = "std")]
 pub mod resident;
 #[cfg(feature = "std")]

@@ -201,3 +201,10 @@ pub enum Role {
         watcher: bool,
     },
 }
+
+#[cfg(feature = "std")]
+impl Role {
+    pub fn is_heir(self) -> bool {
+        matches!(self, Self::Contender { heir: true, .. })
+    }
+}

@@ -8,9 +8,13 @@
 //! **After `fork`** the child has no such thread, and may find the lock held for good. So a
 //! `Service` belongs to one process, and a child makes its own. An alarm that was set in the parent
 //! moves there when it is next polled.
+//!
+//! **Under Miri** a thread must not outlive `main`. So there each thread that has set an alarm stops the
+//! service's thread when it ends, and joins it. The remaining tasks are woken, and set their alarms again.
 
 use alloc::boxed::Box;
 use alloc::collections::BTreeMap;
+use alloc::vec::Vec;
 use core::sync::atomic::AtomicBool;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::task::{Poll, Waker};
@@ -18,11 +22,11 @@ use core::time::Duration;
 use core::{mem, ptr};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::thread::{self, JoinHandle};
 use std::time::Instant;
-use std::{process, thread};
 
 use crate::atomic::Atomic;
-use crate::sys::{self, Tracker, global};
+use crate::sys::{self, Tracker, global, process};
 
 /// How long the thread outlives the last alarm.
 const IDLE: Duration = Duration::from_millis(250);
@@ -46,6 +50,10 @@ impl Alarm {
             return Poll::Ready(());
         }
         let (service, waker) = (Service::current(), waker.clone());
+        if process::MUST_JOIN_THREADS {
+            std::thread_local!(static JOINER: Joiner = const { Joiner });
+            _ = JOINER.try_with(|_| ());
+        }
         let old = self.0.take().filter(|(owner, _)| ptr::eq(*owner, service));
 
         let mut state = service.lock();
@@ -54,12 +62,12 @@ impl Alarm {
         let key = (when, state.serial);
         state.alarms.insert(key, waker);
         self.0 = Some((service, key));
-        let next_check = state.next_check;
+        let (next_check, generation) = (state.next_check, state.generation);
         state.next_check = Some(next_check.map_or(when, |next| next.min(when)));
         drop(state);
 
         match next_check {
-            None => service.start(),
+            None => service.start(generation),
             Some(next) if when < next => service.changed.notify_one(),
             Some(_) => {}
         }
@@ -109,6 +117,21 @@ impl Drop for Alarm {
     }
 }
 
+/// Ends the service's threads when it is dropped.
+struct Joiner;
+
+impl Drop for Joiner {
+    fn drop(&mut self) {
+        let service = Service::current();
+        let threads = mem::take(&mut service.lock().threads);
+        service.give_up();
+        service.changed.notify_all();
+        let others =
+            threads.into_iter().filter(|other| other.thread().id() != thread::current().id());
+        others.for_each(|other| _ = other.join());
+    }
+}
+
 /// The alarms of one process.
 struct Service {
     process: u32,
@@ -123,6 +146,10 @@ struct State {
     serial: u64,
     /// The latest time at which the thread reads `alarms` again, or `None` if there is no thread.
     next_check: Option<Instant>,
+    /// How often the service has given up. A thread that was started before that ends.
+    generation: u64,
+    /// The threads that have yet to be joined, where that is needed.
+    threads: Vec<JoinHandle<()>>,
 }
 
 impl Service {
@@ -158,15 +185,17 @@ impl Service {
     }
 
     #[cold]
-    fn start(&'static self) {
+    fn start(&'static self, generation: u64) {
         // Nobody joins the thread, so its code must never be unloaded.
         static KEPT: AtomicBool = AtomicBool::new(false);
         if !KEPT.swap(true, Relaxed) {
             sys::resident::keep_loaded();
         }
         let builder = thread::Builder::new().name("atomkit-timer".into());
-        if builder.spawn(|| self.run()).is_err() {
-            self.give_up();
+        match builder.spawn(move || self.run(generation)) {
+            Ok(thread) if process::MUST_JOIN_THREADS => self.lock().threads.push(thread),
+            Ok(_) => {}
+            Err(_) => self.give_up(),
         }
     }
 
@@ -174,17 +203,17 @@ impl Service {
     /// the thread again, which costs CPU time but lets it finish.
     fn give_up(&self) {
         let mut state = self.lock();
-        state.next_check = None;
+        (state.next_check, state.generation) = (None, state.generation + 1);
         let alarms = mem::take(&mut state.alarms);
         drop(state);
         alarms.into_values().for_each(wake);
     }
 
-    fn run(&self) {
+    fn run(&self, generation: u64) {
         // When the thread may end, if no alarm has been set since the one with this number.
         let mut idle: Option<Key> = None;
         let mut state = self.lock();
-        loop {
+        while state.generation == generation {
             let now = Instant::now();
             let next = match state.alarms.first_entry() {
                 Some(first) if first.key().0 <= now => {

@@ -23,10 +23,12 @@
 //! | Linux, Android | `futex` |
 //! | Windows | `WaitOnAddress`; across processes, by polling |
 //! | macOS 14.4, iOS 17.4 and later | `os_sync_wait_on_address` |
+//! | FreeBSD, OpenBSD, DragonFly BSD, Fuchsia | the system's futex; across processes, by polling |
+//! | WebAssembly with threads | on std's condition variables |
 //! | others | polling, with sleeps that grow from 10 µs to 10 ms |
 //!
 //! These functions neither allocate nor take a user-space lock, except that on Apple's systems the
-//! first use of each system function looks it up with `dlsym`.
+//! first use of each system function looks it up with `dlsym`, and that WebAssembly takes a lock.
 //!
 //! Waking makes a system call even if no thread is waiting. The types in
 //! [`lock`](crate::lock) and [`channel`](crate::channel) avoid that call, and are usually the better

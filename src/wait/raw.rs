@@ -5,43 +5,62 @@ use std::time::Instant;
 
 use crate::atomic::{Atom, Atomic};
 use crate::backoff::{self, Pauses};
+use crate::sys;
 use crate::sys::futex::{self, Role, Scope, Wake};
 
-/// When to give up.
-#[derive(Clone, Copy, Debug)]
-pub struct Deadline(Option<Instant>);
+/// When to give up. Only [`after`](Self::after) needs a clock.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Deadline(Limit);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Limit {
+    Passed,
+    At(Instant),
+    Never,
+}
 
 impl Deadline {
-    pub const NEVER: Self = Self(None);
+    pub const PASSED: Self = Self(Limit::Passed);
+    pub const NEVER: Self = Self(Limit::Never);
 
     pub const fn at(instant: Instant) -> Self {
-        Self(Some(instant))
+        Self(Limit::At(instant))
     }
 
     /// A timeout too long for the clock never ends.
     pub fn after(timeout: Duration) -> Self {
-        Self(Instant::now().checked_add(timeout))
+        Instant::now().checked_add(timeout).map_or(Self::NEVER, Self::at)
     }
 
     /// Whether the time is up, for code that is about to spin or yield. Under loom, where the clock
     /// means nothing, any deadline is.
     #[inline]
     pub fn has_passed(self) -> bool {
-        self.0.is_some_and(|deadline| crate::sys::now().is_none_or(|now| now >= deadline))
+        match self.0 {
+            Limit::Passed => true,
+            Limit::At(deadline) => sys::now().is_none_or(|now| now >= deadline),
+            Limit::Never => false,
+        }
     }
 
-    pub const fn instant(self) -> Option<Instant> {
-        self.0
+    /// `None` if it never comes, or has passed on a target without a clock.
+    #[inline]
+    pub fn instant(self) -> Option<Instant> {
+        match self.0 {
+            Limit::Passed => sys::now(),
+            Limit::At(instant) => Some(instant),
+            Limit::Never => None,
+        }
     }
 
-    /// The sooner of this and `timeout` from now.
+    /// The sooner of this and `timeout` from now, if there is a clock.
     pub fn or_after(self, timeout: Duration) -> Self {
-        self.or_at(Self::after(timeout).0)
+        if sys::process::HAS_CLOCK { self.min(Self::after(timeout)) } else { self }
     }
 
     /// The sooner of this and `instant`, if there is one.
     pub fn or_at(self, instant: Option<Instant>) -> Self {
-        Self(self.0.into_iter().chain(instant).min())
+        self.min(instant.map_or(Self::NEVER, Self::at))
     }
 }
 
@@ -52,7 +71,7 @@ pub fn spin_phase<R>(
     pauses: impl Pauses,
     attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
-    backoff::spin_phase(deadline.0, pauses, None, attempt)
+    backoff::spin_phase(deadline.instant(), pauses, None, attempt)
 }
 
 /// Sleeps if `word` holds `expected`, until a wake or for no reason. Returns `false` if the
@@ -63,8 +82,7 @@ pub fn sleep(word: &Atomic<u32>, expected: u32, deadline: Deadline) -> bool {
 
 /// Like [`sleep`], for a word whose sleepers can be woken selectively.
 pub(super) fn sleep_as(role: Role, word: &Atomic<u32>, expected: u32, deadline: Deadline) -> bool {
-    // SAFETY: the atomic of a `u32` is a word of four bytes.
-    unsafe { futex::wait(&word.memory, expected, deadline.0, Scope::Process, role) }
+    sleep_with(word, expected, deadline, Scope::Process, role)
 }
 
 pub(super) fn sleep_in<T: Atom>(
@@ -73,12 +91,23 @@ pub(super) fn sleep_in<T: Atom>(
     expected: T,
     deadline: Deadline,
 ) -> bool {
+    sleep_with(word, expected, deadline, scope, Role::Plain)
+}
+
+fn sleep_with<T: Atom>(
+    word: &Atomic<T>,
+    expected: T,
+    deadline: Deadline,
+    scope: Scope,
+    role: Role,
+) -> bool {
     const { assert!(size_of::<T>() == 4, "a thread can only wait on a value of four bytes") };
     let mut bits = 0u32;
     // SAFETY: a `T` has four bytes, so it fills `bits`, and its atomic is a word of that size.
     unsafe {
         crate::atomic::expansion::encode(&expected, (&raw mut bits).cast());
-        futex::wait(&word.memory, bits, deadline.0, scope, Role::Plain)
+        deadline != Deadline::PASSED
+            && futex::wait(&word.memory, bits, deadline.instant(), scope, role)
     }
 }
 

@@ -23,7 +23,8 @@
 //! a *watcher*: it sleeps with a timeout, which starts at 0.2 ms and doubles up to a second, and it
 //! sets the bit again for all sleepers if it was lost. The kernel compares the word before a thread
 //! sleeps, so a wake-up is missed only if the holder stalls between its load and its store. The
-//! wake-up is then late by at most 0.2 ms plus the length of that stall, and by at most a second.
+//! wake-up is then late by at most 0.2 ms plus the length of that stall, and by at most a second. Only
+//! Linux meets those [conditions](CAN_WATCH). Elsewhere the holder exchanges the word, and nobody watches.
 //!
 //! **Guests.** A condition variable's notifier can move a sleeping thread to this word, and set
 //! `SLEEPERS` for it. Such a thread has no timer, so the bit must not be erased. It therefore counts
@@ -47,7 +48,7 @@ use super::queue::Wakeup;
 use super::{Address, Deadline, sleep_as, spin_phase};
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, LockPolls, Patience};
-use crate::sys::futex::{CAN_REQUEUE, Role};
+use crate::sys::futex::{CAN_REQUEUE, CAN_WATCH, Role};
 use crate::sys::{self, const_fn, halves};
 
 const FREE: u32 = 0;
@@ -244,7 +245,7 @@ impl WordLock {
             }
             me.has_slept = true;
             me.is_heir |= becomes_heir;
-            if state & (SLEEPERS | GUESTS) == 0 {
+            if CAN_WATCH && state & (SLEEPERS | GUESTS) == 0 {
                 me.timeout = Some(FIRST_TIMEOUT);
             }
             return Some(new);
@@ -268,7 +269,13 @@ impl WordLock {
     /// The caller must hold the lock.
     #[inline]
     pub unsafe fn unlock(&self) {
-        if self.has_waiter_bits() {
+        if !CAN_WATCH {
+            // Release pairs with `take` and `try_lock`.
+            if self.0.compare_exchange(HELD, FREE, Release, Relaxed).is_err() {
+                Self::unlock_contended(&self.0);
+            }
+            return;
+        } else if self.has_waiter_bits() {
             return Self::unlock_contended(&self.0);
         }
         let address = self.address();
@@ -402,6 +409,9 @@ mod tests {
     /// As when the holder is stalled between its load and its store.
     #[test]
     fn every_sleeper_gets_the_lock_after_an_unlock_that_woke_nobody() {
+        if !CAN_WATCH {
+            return;
+        }
         let (lock, turns) = (WordLock::new(), Atomic::new(0));
         lock.lock();
         thread::scope(|scope| {

@@ -173,7 +173,7 @@ impl Channel {
                         && shared.flavor.has_sending_select() => {}
                 (answer, ..) => return answer,
             }
-            if let Some(answer) = self.wait_in_queue(operation, Deadline::after(<_>::default())) {
+            if let Some(answer) = self.wait_in_queue(operation, Deadline::PASSED) {
                 return answer;
             }
         }

@@ -19,7 +19,7 @@ use super::ticket::{Caller, Rank, Side, Ticket};
 use crate::atomic::Atomic;
 use crate::drain::drain;
 use crate::wait::Reservations;
-use crate::wait::queue::{WaitQueue, Wakeup};
+use crate::wait::queue::{Locked, WaitQueue, Wakeup};
 
 /// What is available once nobody has to wait any more.
 pub const PLENTY: usize = usize::MAX;
@@ -78,6 +78,13 @@ struct Duty {
     waiters: Option<usize>,
 }
 
+impl Duty {
+    #[inline]
+    fn is_done(self) -> bool {
+        self.wakeups == 0 || self.waiters == Some(0)
+    }
+}
+
 impl Channel {
     /// How many values or slots a waiter could get. It may err on the high side, and is up to date if
     /// it is less than `wanted`.
@@ -123,13 +130,24 @@ impl Channel {
     #[inline(never)]
     fn serve(&self, side: Side, count: usize) {
         let duty = |wakeups| Duty { wakeups, waiters: None };
+        if count > HAND_OVERS {
+            let mut duty = duty(count);
+            let queue = &self.list(side).queue;
+            return queue
+                .serve_while(|queue| Some(self.serve_first(queue, side, &mut duty, false)?.0));
+        }
         let mut duties = [Duty::default(); 2];
         duties[side as usize] = duty(count);
         let mut hand_overs = if self.hands_over() { HAND_OVERS } else { 0 };
         drain(|| {
             [side, side.other()].into_iter().find_map(|side| {
+                let (duty_here, queue) = (&mut duties[side as usize], &self.list(side).queue);
+                if duty_here.is_done() || !queue.has_waiters() {
+                    *duty_here = Duty::default();
+                    return None;
+                }
                 let (wakeup, has_handed_over) =
-                    self.serve_first(side, &mut duties[side as usize], hand_overs > 0)?;
+                    self.serve_first(&mut queue.lock(), side, duty_here, hand_overs > 0)?;
                 if has_handed_over {
                     let other = &mut duties[side.other() as usize];
                     *other = duty(other.wakeups.saturating_add(1));
@@ -147,13 +165,17 @@ impl Channel {
 
     /// Also returns whether it finished the waiter's operation.
     #[inline]
-    fn serve_first(&self, side: Side, duty: &mut Duty, may_finish: bool) -> Option<(Wakeup, bool)> {
-        let Duty { mut wakeups, waiters } = core::mem::take(duty);
-        let list = self.list(side);
-        if wakeups == 0 || waiters == Some(0) || !list.queue.has_waiters() {
+    fn serve_first(
+        &self,
+        queue: &mut Locked<'_, Ticket>,
+        side: Side,
+        duty: &mut Duty,
+        may_finish: bool,
+    ) -> Option<(Wakeup, bool)> {
+        if duty.is_done() {
             return None;
         }
-        let mut queue = list.queue.lock();
+        let (Duty { mut wakeups, waiters }, list) = (core::mem::take(duty), self.list(side));
         let mut waiters = waiters.unwrap_or_else(|| list.queue.len());
         let mut first = queue.find(|entry| entry.claim())?;
         let ticket = first.payload();

@@ -22,7 +22,7 @@ use core::time::Duration;
 use crate::atomic::Atomic;
 use crate::backoff::Patience;
 use crate::lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-use crate::sys::{Tracker, per_thread};
+use crate::sys::{self, Tracker, per_thread};
 use crate::wait::queue::WaitQueue;
 use crate::wait::{Deadline, Until};
 
@@ -80,6 +80,7 @@ impl Gate {
             // such threads could starve the writer.
             (self.bypass.load(Relaxed) & DRAINING != 0).then_some(Patience::LIMIT)
         };
+        let patience = patience.filter(|_| sys::process::HAS_CLOCK);
         patience.and_then(|patience| self.lock.try_read_for(patience)).or_else(|| {
             let add = |state: u32| {
                 (state & WRITING == 0).then(|| state.checked_add(READER).expect("too many borrows"))

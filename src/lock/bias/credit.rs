@@ -10,6 +10,9 @@
 //!
 //! So the bias outlasts a write, but lapses after a bounded amount of scanning, and the reads then
 //! have to earn it again.
+//!
+//! The credit has twelve bits. With more than `MOST_ROWS_COUNTED` rows, an unbiased lock therefore
+//! counts both its reads and its writes in larger units.
 
 use core::ptr;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -26,6 +29,19 @@ const WRITES_IN_ADVANCE: usize = if sys::MODELLED { 0 } else { 32 };
 pub const FULL_CREDIT: usize = if sys::MODELLED { 4 } else { CREDIT_BITS };
 
 const CREDIT_BITS: usize = align_of::<ReaderTable>() - 1;
+
+/// The most rows for which the threshold fits in the credit's bits.
+const MOST_ROWS_COUNTED: usize = 32;
+
+/// How many reads make one unit of an unbiased lock's credit. It divides every batch of reads.
+fn reads_per_unit(rows: usize) -> usize {
+    rows.div_ceil(MOST_ROWS_COUNTED)
+}
+
+/// What a write costs an unbiased lock.
+fn cost_of_write(rows: usize) -> usize {
+    rows * READS_PER_ROW / reads_per_unit(rows)
+}
 
 /// The address of a lock's table, which is set once, with the credit in its low bits.
 #[derive(Clone, Copy)]
@@ -82,9 +98,8 @@ impl Bias<'_> {
     pub fn credit_reads(self, reads: usize) -> bool {
         let account = self.account();
         let Some(table) = account.table().or_else(ReaderTable::local) else { return false };
-        let credit = account.credit() + reads;
-        let threshold = WRITES_IN_ADVANCE * READS_PER_ROW * table.row_count();
-        let pays = credit >= threshold.min(CREDIT_BITS);
+        let credit = account.credit() + reads / reads_per_unit(table.row_count());
+        let pays = credit >= WRITES_IN_ADVANCE * cost_of_write(table.row_count());
         let new = Account::new(table, if pays { FULL_CREDIT } else { credit });
         // Pairs with `account`. If another reader is crediting too, this batch is not counted.
         if self.account.compare_exchange(account.0, new.0, AcqRel, Relaxed).is_err() || !pays {
@@ -118,12 +133,26 @@ impl Bias<'_> {
     #[inline(never)]
     fn debit(self, account: Account, biased: bool, end_bias: impl FnOnce()) {
         let Some(table) = account.table() else { return };
-        let cost = table.row_count() * if biased { 1 } else { READS_PER_ROW };
+        let cost = if biased { table.row_count() } else { cost_of_write(table.row_count()) };
         let left = account.credit().saturating_sub(cost);
         // Release pairs with `account`.
         self.account.store(Account::new(table, left).0, Release);
         if biased && left == 0 {
             end_bias();
+        }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_reads_pay_for_as_many_scans_in_advance_however_long_a_scan_is() {
+        for rows in (1..=8).map(|power| 1 << power) {
+            let threshold = WRITES_IN_ADVANCE * cost_of_write(rows);
+            assert!(threshold <= CREDIT_BITS && 32usize.is_multiple_of(reads_per_unit(rows)));
+            assert_eq!(threshold * reads_per_unit(rows), WRITES_IN_ADVANCE * READS_PER_ROW * rows);
         }
     }
 }

@@ -254,9 +254,12 @@ impl Column {
 pub struct ReaderSlot(&'static Atomic<u32>);
 
 impl ReaderSlot {
-    /// For a reader that has held the lock.
+    /// For a reader that has held the lock. Where a writer's timer can make up for it, it is a plain store.
     #[inline]
     pub fn vacate(self) {
+        if !sys::futex::CAN_WATCH {
+            return self.vacate_in_order();
+        }
         self.replace(VACANT);
     }
 

@@ -7,13 +7,13 @@
 //! forgotten: a reader that the writer saw finds that it may be the last, and looks in `Held`.
 //!
 //! Each check needs a fence before it, or else a process-wide barrier by the writer, which costs as
-//! much as a thousand fences. So each value says which [`Fences`] its readers make:
+//! much as a thousand fences on each busy CPU. So each value says which [`Fences`] its readers make:
 //!
 //! | fences | a value has them | replacing it needs a barrier |
 //! |---|---|---|
 //! | `Both` | when it is stored, as a rule | never |
-//! | `OnEntry` | when it is stored in a cell that has had `BREAK_EVEN_READS` since it last paid for this | if a guard outlasts a short spin |
-//! | `Neither` | once it has had `BREAK_EVEN_READS` itself; a reader changes the tag | always |
+//! | `OnEntry` | when it is stored in a cell that has had [enough reads](break_even_reads) since it last paid for this | if a guard outlasts a short spin |
+//! | `Neither` | once it has had that many itself; a reader changes the tag | always |
 //!
 //! If the system refuses the barrier, a `Neither` value may have readers that cannot be seen. It
 //! waits in `awaiting_barrier` for a barrier that succeeds, or for the cell's drop. After a refusal no
@@ -34,14 +34,20 @@ use crate::reclaim::{Hazard, List, any_slot};
 use crate::slots::{Record, Registry};
 use crate::sys::{self, per_thread};
 
-/// The fences of this many reads cost about as much as one barrier.
-const BREAK_EVEN_READS: usize = if sys::MODELLED { 3 } else { 2048 };
+/// The fences of this many reads cost about as much as a barrier does on each CPU that it interrupts.
+const READS_PER_CPU: usize = 1024;
 /// One fenced read in this many is counted, for all of them.
 const SAMPLE: usize = if sys::MODELLED { 1 } else { 128 };
 /// How many spin hints a writer gives guards to end before it pays for a barrier: a few microseconds.
 const SPIN_LIMIT: u32 = if sys::MODELLED { 0 } else { 64 };
 /// 2^64 divided by the golden ratio, cut to a word. Its multiples are spread evenly at any stride.
 const GOLDEN: usize = (0x9e37_79b9_7f4a_7c15_u64 >> (64 - usize::BITS)) as usize;
+
+/// How many fenced reads, by all threads together, pay for one barrier.
+#[inline(always)]
+fn break_even_reads(threads: usize, cpus: usize) -> usize {
+    if sys::MODELLED { 3 } else { READS_PER_CPU * threads.min(cpus).max(2) }
+}
 
 per_thread! {
     static SAMPLER: Cell<usize> = Cell::new(0);
@@ -56,7 +62,7 @@ pub struct RawRcu {
     /// Mixed into announcements. Its low bits are `100`, and nodes are aligned to 8, so the result
     /// keeps the tag apart and never looks like a free slot.
     salt: usize,
-    /// Fenced reads of replaced values, up to `BREAK_EVEN_READS`. Racing updates may be lost.
+    /// Fenced reads of replaced values, up to the break-even number. Racing updates may be lost.
     credit: Atomic<usize>,
     held: Held,
     awaiting_barrier: List<Header>,
@@ -65,6 +71,7 @@ pub struct RawRcu {
 impl RawRcu {
     pub fn new(node: NonNull<Header>) -> Self {
         let registry = Registry::own().unwrap_or_else(|| Registry::out_of_memory());
+        sys::cpus::online();
         Self {
             current: Atomic::new(Tagged::new(node, Fences::Both).0),
             registry,
@@ -74,6 +81,12 @@ impl RawRcu {
             held: Held::new(),
             awaiting_barrier: List::new(),
         }
+    }
+
+    #[inline(always)]
+    fn break_even(&self) -> usize {
+        let threads = if sys::MODELLED { 0 } else { self.registry.live_threads() };
+        break_even_reads(threads, sys::cpus::known().unwrap_or(threads))
     }
 
     #[inline(always)]
@@ -161,7 +174,7 @@ impl RawRcu {
         if SAMPLER.try_with(is_sampled).unwrap_or(false) {
             // SAFETY: the caller's hazard keeps the node alive.
             let reads = &unsafe { current.node().as_ref() }.fenced_reads;
-            if reads.fetch_add(SAMPLE, Relaxed) >= BREAK_EVEN_READS - SAMPLE
+            if reads.fetch_add(SAMPLE, Relaxed) >= self.break_even() - SAMPLE
                 && self.pairing.is_asymmetric()
             {
                 // The writer's swap either sees this, or makes it fail.
@@ -217,7 +230,7 @@ impl RawRcu {
     }
 
     fn tag_new(&self, node: NonNull<Header>) -> Tagged {
-        let earned = self.credit.load(Relaxed) >= BREAK_EVEN_READS && self.pairing.is_asymmetric();
+        let earned = self.credit.load(Relaxed) >= self.break_even() && self.pairing.is_asymmetric();
         Tagged::new(node, if earned { Fences::OnEntry } else { Fences::Both })
     }
 
@@ -248,7 +261,7 @@ impl RawRcu {
         let node = old.node();
         // SAFETY: nobody else can drop the node before it is in `held`.
         let reads = unsafe { node.as_ref() }.fenced_reads.load(Relaxed);
-        if reads > 0 && self.credit.load(Relaxed) < BREAK_EVEN_READS {
+        if reads > 0 && self.credit.load(Relaxed) < self.break_even() {
             self.credit.store(self.credit.load(Relaxed).saturating_add(reads), Relaxed);
         }
 
@@ -307,5 +320,17 @@ impl RawRcu {
     pub unsafe fn take_all(&mut self) -> impl Iterator<Item = Unread> {
         let current = Tagged(self.current.load(Relaxed)).node();
         self.held.nodes().chain(self.awaiting_barrier.take_all()).chain([current]).map(Unread)
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use super::break_even_reads;
+
+    #[test]
+    fn each_running_reader_makes_as_many_reads_for_a_barrier_on_any_machine() {
+        assert_eq!([2, 8, 64].map(|cpus| break_even_reads(cpus, cpus) / cpus), [1024; 3]);
+        // A barrier interrupts neither an idle CPU nor a thread that has none.
+        assert_eq!([break_even_reads(1, 64), break_even_reads(10_000, 2)], [2048; 2]);
     }
 }

@@ -11,6 +11,7 @@ use loom::sync::Notify;
 use loom::sync::atomic::AtomicU32;
 
 use super::{Memory, global, per_thread};
+pub use crate::sys::no_bed::{Bed, Parked};
 pub use crate::sys::word::{Role, Scope, Wake};
 
 struct Sleeper {
@@ -83,17 +84,21 @@ pub fn wake(address: *const (), wake: Wake, _: Scope) {
     }
     kernel().enter();
     let count = if wake == Wake::All { usize::MAX } else { 1 };
-    ring(address, count, |role| {
-        wake != Wake::Heir || matches!(role, Role::Contender { heir: true, .. })
+    // Off Linux an heir sleeps at another address, where only its own wake reaches it.
+    ring(address, count, |role| match wake {
+        Wake::Heir => role.is_heir(),
+        Wake::One | Wake::All => CAN_WATCH || !role.is_heir(),
     });
 }
 
 pub fn summon(address: *const ()) -> bool {
     kernel().enter();
-    ring(address, 1, |_| true) > 0
+    CAN_WATCH && ring(address, 1, |_| true) > 0
 }
 
-pub const CAN_REQUEUE: bool = true;
+/// `--cfg atomkit_portable` models the systems other than Linux.
+pub const CAN_REQUEUE: bool = !cfg!(atomkit_portable);
+pub const CAN_WATCH: bool = !cfg!(atomkit_portable);
 
 /// # Safety
 /// `from` must be the address of a live word of four bytes.

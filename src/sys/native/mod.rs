@@ -36,7 +36,7 @@ pub fn yield_now() {
 #[cfg(feature = "std")]
 #[inline]
 pub fn now() -> Option<std::time::Instant> {
-    (!cfg!(all(target_family = "wasm", target_os = "unknown"))).then(std::time::Instant::now)
+    super::process::HAS_CLOCK.then(std::time::Instant::now)
 }
 
 /// Stands beside plain memory and is told of each access, so that loom can report a data race.

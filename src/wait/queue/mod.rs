@@ -38,6 +38,9 @@ use super::WordLock;
 use crate::atomic::Atomic;
 use crate::sys::{Tracker, const_fn};
 
+/// Those who have been woken soon want the queue's lock again, so whoever wakes many should seldom need it.
+const WAKEUPS_PER_LOCK: usize = if crate::sys::MODELLED { 2 } else { 32 };
+
 /// Where a waiter joins.
 #[derive(Clone, Copy, PartialEq)]
 pub enum End {
@@ -111,10 +114,21 @@ impl<P> WaitQueue<P> {
         }
     }
 
-    /// Locks the queue, calls `serve`, unlocks and wakes, until `serve` finds nobody. A waker that
-    /// panics does not keep the later waiters asleep.
+    /// Calls `serve` until it finds nobody, and wakes those that it has served. The queue is locked once
+    /// for each `WAKEUPS_PER_LOCK` of them. A waker that panics does not keep the later waiters asleep.
     pub fn serve_while(&self, mut serve: impl FnMut(&mut Locked<'_, P>) -> Option<Wakeup>) {
-        crate::drain::drain(|| serve(&mut self.lock()));
+        let mut batch = [const { None }; WAKEUPS_PER_LOCK];
+        let (mut unwoken, mut is_done) = (0..0, false);
+        crate::drain::drain(|| {
+            if unwoken.is_empty() && !is_done {
+                let mut locked = self.lock();
+                let fill =
+                    |place: &mut Option<_>| serve(&mut locked).map(|next| *place = Some(next));
+                unwoken = 0..batch.iter_mut().map_while(fill).count();
+                is_done = unwoken.end < WAKEUPS_PER_LOCK;
+            }
+            batch[unwoken.next()?].take()
+        });
     }
 }
 
@@ -246,5 +260,39 @@ impl<P> QueueEntry<'_, '_, P> {
             let signal = (*node).shared.map_or(&raw const (*node).own, |shared| shared.as_ptr());
             Signal::raise(signal, waker)
         }
+    }
+}
+
+#[cfg(all(test, not(loom)))]
+mod tests {
+    use core::sync::atomic::AtomicUsize;
+    use core::task::Waker;
+    use std::boxed::Box;
+    use std::sync::Arc;
+    use std::task::Wake;
+    use std::vec::Vec;
+
+    use super::*;
+
+    #[test]
+    fn waking_everybody_locks_the_queue_once_for_each_batch() {
+        struct Count(AtomicUsize);
+
+        impl Wake for Count {
+            fn wake(self: Arc<Self>) {
+                self.0.fetch_add(1, Relaxed);
+            }
+        }
+
+        let (queue, woken) = (WaitQueue::new(), Arc::new(Count(AtomicUsize::new(0))));
+        let mut waiters = Vec::from_iter((0..100).map(|_| Box::pin(Waiter::new(&queue, ()))));
+        for waiter in &mut waiters {
+            waiter.as_mut().join(&mut queue.lock(), End::Back, Some(Waker::from(woken.clone())));
+        }
+        // Nobody is woken while the queue is locked, so each new count is a new turn at the lock.
+        let mut counts = Vec::new();
+        queue.serve_while(|locked| (counts.push(woken.0.load(Relaxed)), locked.serve_first()).1);
+        counts.dedup();
+        assert_eq!((counts, woken.0.load(Relaxed)), (std::vec![0, 32, 64, 96], 100));
     }
 }

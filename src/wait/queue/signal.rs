@@ -2,7 +2,7 @@
 //!
 //! | bit | set by | meaning |
 //! |---|---|---|
-//! | `ASLEEP` | the waiter | its thread may be sleeping on the word |
+//! | `ASLEEP` | the waiter | its thread may be sleeping on the word, or parked where the system cannot do that |
 //! | `CLAIMED` | a notifier | of the queues that share this signal, that one will raise it |
 //! | `RAISED` | a notifier | the waiter has been served, and may free the signal |
 
@@ -10,20 +10,21 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::task::Waker;
 
 use crate::atomic::Atomic;
-use crate::backoff::Backoff;
-use crate::sys::futex::Role;
+use crate::backoff::{Backoff, note_wake};
+use crate::sys::futex::{Bed, Parked, Role};
 use crate::wait::{Address, Deadline, WordLock, sleep_as, spin_phase};
 
 const ASLEEP: u32 = 1;
 const CLAIMED: u32 = 2;
 const RAISED: u32 = 4;
 
-pub struct Signal(Atomic<u32>);
+pub struct Signal(Atomic<u32>, Bed);
 
 /// Wakes a served waiter when it is dropped, which must be after the queue has been unlocked.
 #[must_use = "unlock the queue first, and then drop this"]
 pub struct Wakeup {
     thread: Option<Address>,
+    parked: Option<Parked>,
     task: Option<Waker>,
 }
 
@@ -40,7 +41,7 @@ impl Wakeup {
 
     /// For one of the threads that sleep on `address`.
     pub(in crate::wait) fn of_sleeper(address: Address) -> Self {
-        Self { thread: Some(address), task: None }
+        Self { thread: Some(address), parked: None, task: None }
     }
 }
 
@@ -49,6 +50,10 @@ impl Drop for Wakeup {
     fn drop(&mut self) {
         if let Some(address) = self.thread {
             address.wake_one();
+        }
+        if let Some(thread) = self.parked.take() {
+            thread.unpark();
+            note_wake();
         }
         if let Some(waker) = self.task.take() {
             crate::task::wake(waker);
@@ -59,7 +64,7 @@ impl Drop for Wakeup {
 impl Signal {
     #[inline]
     pub fn new() -> Self {
-        Self(Atomic::new(0))
+        Self(Atomic::new(0), Bed::new())
     }
 
     /// Only while no queue has a node that names this signal.
@@ -85,12 +90,23 @@ impl Signal {
         if task.is_some() {
             // Release pairs with `is_raised`. A task neither sleeps on the word nor shares it.
             word.store(CLAIMED | RAISED, Release);
-            return Wakeup { thread: None, task };
+            return Wakeup { thread: None, parked: None, task };
         }
         let address = Address::of(word);
-        // Release pairs with `is_raised`.
-        let before = word.swap(CLAIMED | RAISED, Release);
-        Wakeup { thread: (before & ASLEEP != 0).then_some(address), task }
+        let mut parked = None;
+        let before = if Bed::EXISTS {
+            // Release pairs with `is_raised`, and Acquire with the setting of `ASLEEP`.
+            word.update(Release, Acquire, |state| {
+                // SAFETY: the signal is alive until the exchange has succeeded.
+                parked = (state & ASLEEP != 0).then(|| unsafe { (*this).1.sleeper() }).flatten();
+                CLAIMED | RAISED
+            })
+        } else {
+            // Release pairs with `is_raised`.
+            word.swap(CLAIMED | RAISED, Release)
+        };
+        let thread = (before & ASLEEP != 0 && parked.is_none()).then_some(address);
+        Wakeup { thread, parked, task }
     }
 
     #[inline]
@@ -112,8 +128,14 @@ impl Signal {
 
     pub(super) fn sleep_as(&self, role: Role, deadline: Deadline) -> bool {
         while !self.is_raised() {
-            let state = self.0.fetch_or(ASLEEP, Relaxed) | ASLEEP;
-            if state & RAISED == 0 && !sleep_as(role, &self.0, state, deadline) {
+            let parks = self.1.enter();
+            // Release pairs with `raise`, which then finds the thread in the bed.
+            let state = self.0.fetch_or(ASLEEP, if parks { Release } else { Relaxed }) | ASLEEP;
+            let sleep = || match parks {
+                true => !deadline.has_passed() && self.1.park(deadline.instant()),
+                false => sleep_as(role, &self.0, state, deadline),
+            };
+            if state & RAISED == 0 && !sleep() {
                 return false;
             }
         }

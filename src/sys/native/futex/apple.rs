@@ -1,5 +1,5 @@
 //! Waiting on an address on Apple's systems: `os_sync_wait_on_address`. It came with macOS 14.4 and
-//! iOS 17.4, so it is looked up at run time. On older systems the thread polls with short sleeps.
+//! iOS 17.4, so it is looked up at run time. On older systems the thread parks or polls.
 
 use core::ffi::{CStr, c_int, c_void};
 use core::mem::transmute;
@@ -9,6 +9,8 @@ use core::sync::atomic::{AtomicPtr, AtomicU32};
 use core::time::Duration;
 
 use super::{Return, Role, Scope, Wake, polling};
+
+pub const FINDS_HEIR: bool = false;
 
 type WaitFn = unsafe extern "C" fn(*mut c_void, u64, usize, u32) -> c_int;
 type TimedWaitFn = unsafe extern "C" fn(*mut c_void, u64, usize, u32, u32, u64) -> c_int;
@@ -46,6 +48,10 @@ impl Symbol {
         }
         (!address.is_null()).then_some(address)
     }
+}
+
+pub fn can_sleep() -> bool {
+    WAIT.find().is_some()
 }
 
 pub(super) fn wait(word: &AtomicU32, expected: u32, timeout: Option<Duration>, scope: Scope, role: Role) -> Return {

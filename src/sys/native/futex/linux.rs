@@ -10,6 +10,9 @@ use core::time::Duration;
 
 use super::{Return, Role, Scope, Wake};
 
+pub const FINDS_HEIR: bool = true;
+pub const CAN_WATCH: bool = true;
+
 /// The bit sets of a lock's sleepers. A plain `FUTEX_WAKE` matches both.
 const OTHERS: u32 = 1;
 const HEIR: u32 = 2;

@@ -1,11 +1,17 @@
 //! Sleeping on the address of a 32-bit word.
+//!
+//! Each system's module has a `wait` and a `wake`. One that cannot do something for itself uses
+//! `basic`, `polling`, `parking` or `seats`.
 
-#[allow(dead_code, reason = "unused where the system's calls cover every case")]
+#[allow(dead_code, reason = "unused where the system has a call for every case")]
 mod polling;
+mod seats;
 
-#[allow(dead_code, reason = "unused where the system can move a sleeper")]
-mod no_requeue {
+/// The abilities that only Linux has.
+#[allow(dead_code, reason = "unused on Linux")]
+mod basic {
     pub const CAN_REQUEUE: bool = false;
+    pub const CAN_WATCH: bool = false;
 
     pub fn requeue(_: *const (), _: u32, _: *const ()) -> bool {
         false
@@ -18,8 +24,14 @@ mod no_requeue {
 
 cfg_select! {
     atomkit_portable => {
-        use polling as system;
-        use no_requeue as mover;
+        mod parking;
+        use {basic as extras, parking as beds, polling as system};
+    }
+    atomkit_coarse => {
+        mod coarse;
+        #[allow(dead_code, reason = "only its plain wait and wake are used")]
+        mod linux;
+        use {basic as extras, coarse as system, crate::sys::no_bed as beds};
     }
     // x32 and riscv32 have no `futex` call that takes a pair of `long`s.
     all(
@@ -27,31 +39,47 @@ cfg_select! {
         not(any(target_arch = "riscv32", target_abi = "x32")),
     ) => {
         mod linux;
-        use linux as system;
-        use linux as mover;
+        use {linux as extras, linux as system, crate::sys::no_bed as beds};
     }
     target_vendor = "apple" => {
         mod apple;
-        use apple as system;
-        use no_requeue as mover;
+        mod parking;
+        use {apple as system, basic as extras, parking as beds};
     }
     windows => {
         mod windows;
-        use windows as system;
-        use no_requeue as mover;
+        use {basic as extras, crate::sys::no_bed as beds, windows as system};
+    }
+    any(target_os = "freebsd", target_os = "openbsd", target_os = "dragonfly", target_os = "fuchsia") => {
+        mod other_unix;
+        use {basic as extras, other_unix as system, crate::sys::no_bed as beds};
+    }
+    all(target_family = "wasm", target_feature = "atomics") => {
+        mod wasm;
+        use {basic as extras, crate::sys::no_bed as beds, wasm as system};
     }
     _ => {
-        use polling as system;
-        use no_requeue as mover;
+        mod parking;
+        use {basic as extras, parking as beds, polling as system};
     }
 }
 
 use core::sync::atomic::AtomicU32;
+use core::time::Duration;
 use std::time::Instant;
+
+pub use beds::{Bed, Parked};
 
 use super::Memory;
 pub use crate::sys::word::{Role, Scope, Wake};
-pub use system::wake;
+
+/// Whether [`requeue`] can ever succeed.
+pub const CAN_REQUEUE: bool = extras::CAN_REQUEUE;
+
+/// Whether a sleeper can make up for a waker that uses a plain store. That takes a kernel which compares
+/// the word late enough to see a store that was under way, and timers that are exact to well under a
+/// millisecond. Windows compares in user mode, and its timers tick every 15.6 ms.
+pub const CAN_WATCH: bool = extras::CAN_WATCH;
 
 /// Why a platform's wait returned.
 #[derive(PartialEq)]
@@ -75,6 +103,15 @@ pub unsafe fn wait<S>(
 ) -> bool {
     // SAFETY: the caller's promise. The word is only ever loaded through this.
     let word = unsafe { AtomicU32::from_ptr(memory.as_ptr().cast()) };
+    let mut seat = (role.is_heir() && !system::FINDS_HEIR).then(|| seats::Sitting::at(word));
+    sleep_by(deadline, |timeout| match &mut seat {
+        Some(seat) => seat.wait(expected, timeout),
+        None => system::wait(word, expected, timeout, scope, role),
+    })
+}
+
+/// Repeats `sleep`, with the time that is left, until it is woken or the deadline has passed.
+fn sleep_by(deadline: Option<Instant>, mut sleep: impl FnMut(Option<Duration>) -> Return) -> bool {
     loop {
         let timeout = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
         if timeout.is_some_and(|timeout| timeout.is_zero()) {
@@ -84,7 +121,7 @@ pub unsafe fn wait<S>(
         if crate::sys::probe::skips(crate::sys::probe::Point::Sleep) {
             return true;
         }
-        if system::wait(word, expected, timeout, scope, role) == Return::Woken {
+        if sleep(timeout) == Return::Woken {
             #[cfg(test)]
             crate::sys::probe::reach(crate::sys::probe::Point::Woken);
             return true;
@@ -92,14 +129,19 @@ pub unsafe fn wait<S>(
     }
 }
 
+/// The word may have been freed: only its address is used.
+pub fn wake(address: *const (), wake: Wake, scope: Scope) {
+    match wake {
+        Wake::Heir if !system::FINDS_HEIR => seats::wake(address),
+        _ => system::wake(address, wake, scope),
+    }
+}
+
 /// Wakes one thread of this process that sleeps on `address`, and returns whether there was one. Where
 /// the system does not report that, it wakes nobody.
 pub fn summon(address: *const ()) -> bool {
-    mover::summon(address)
+    extras::summon(address)
 }
-
-/// Whether [`requeue`] can ever succeed.
-pub const CAN_REQUEUE: bool = mover::CAN_REQUEUE;
 
 /// Moves a thread of this process that sleeps on `from`, if there is one, to the back of the sleepers
 /// of `to`. It keeps its role and its deadline. Returns `false`, and moves nobody, if `from` does not
@@ -108,7 +150,7 @@ pub const CAN_REQUEUE: bool = mover::CAN_REQUEUE;
 /// # Safety
 /// `from` must be the address of a live word of four bytes.
 pub unsafe fn requeue(from: *const (), expected: u32, to: *const ()) -> bool {
-    mover::requeue(from, expected, to)
+    extras::requeue(from, expected, to)
 }
 
 /// Only the model needs to be told when a watcher's timer may fire.

@@ -1,13 +1,21 @@
 //! The wait for systems that offer none: sleeps that double in length, with a check after each.
 //!
 //! A table of condition variables would wake sooner. It would also be a hidden global lock, which
-//! may allocate, and which a `fork` can leave held.
+//! may allocate, which a `fork` can leave held, and which another copy of the crate would not see. A
+//! waiter in a queue has a word of its own, and parks its thread instead.
 
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 use core::time::Duration;
 
 use super::{Return, Role, Scope, Wake};
+
+/// An heir finds its own way, as every sleeper does.
+pub const FINDS_HEIR: bool = true;
+
+pub fn can_sleep() -> bool {
+    false
+}
 
 const FIRST_SLEEP: Duration = Duration::from_micros(10);
 const LONGEST_SLEEP: Duration = Duration::from_millis(10);
