@@ -7,7 +7,15 @@
 use harness::Group;
 
 const fn group(name: &'static str, program: &'static str, title: &'static str) -> Group {
-    Group { name, title, program, environment: &[], first_release: false, with_budget: false }
+    Group {
+        name,
+        title,
+        program,
+        environment: &[],
+        first_release: false,
+        with_budget: false,
+        feature: None,
+    }
 }
 
 /// A group with targets against the first release. Its program may use only that release's API.
@@ -57,6 +65,10 @@ const GROUPS: &[Group] = &[
     group("visitors", "bench-waits", "The worst wait of an occasional visitor"),
     group("real-time", "bench-waits", "The worst wait of a real-time thread"),
     group("idle", "bench-waits", "CPU time of a blocked thread"),
+    Group {
+        feature: Some("other-systems"),
+        ..group("other-systems", "bench-other-systems", "Other systems' ways to wait")
+    },
     group("rcu", "bench-sharing", "Rcu"),
     group("arc", "bench-sharing", "Arc"),
     group("lockfree", "bench-sharing", "Stack and ClaimQueue"),
@@ -71,6 +83,19 @@ const GROUPS: &[Group] = &[
     group("visa", "bench-visa", "atomkit-visa"),
 ];
 
+/// The rows that depend most on the number of cores.
+const SHORT: &[&str] = &[
+    "sharded-counter",
+    "mutex/empty",
+    "mutex/realistic",
+    "rwlock/realistic",
+    "queues/unbounded",
+    "queues/capacity 1024",
+    "async-channels/capacity 1024",
+    "async-locks",
+    "rcu",
+];
+
 fn main() -> anyhow::Result<()> {
-    harness::drive(GROUPS)
+    harness::drive(GROUPS, SHORT)
 }

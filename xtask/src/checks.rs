@@ -102,12 +102,17 @@ pub fn patches(shell: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// The sequence lock is checked twice, as its number is split on some targets.
+/// Two things are checked a second time as other targets have them: the sequence lock with a split
+/// number, and the mutex with no plain store.
 pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
     let models = || cmd!(shell, "cargo test --profile loom --test loom").env("RUST_BACKTRACE", "0");
     with_cfgs(models().args(["--lib", "--"]).args(arguments), &["loom"]).run()?;
     if arguments.is_empty() {
-        with_cfgs(models().arg("large"), &["loom", "atomkit_portable"]).run()?;
+        with_cfgs(
+            models().args(["--", "large", "lock::", "--skip", "_lock::", "--skip", "rwlock::"]),
+            &["loom", "atomkit_portable"],
+        )
+        .run()?;
     }
     Ok(())
 }
@@ -117,7 +122,9 @@ pub fn fallbacks(shell: &Shell) -> Result<()> {
         cmd!(shell, "cargo test --workspace --lib --test api --test unload -- counter unloaded");
     counters.envs([RSEQ_OFF]).run()?;
     cmd!(shell, "cargo test --workspace --test two_copies").envs([RSEQ_OFF]).run()?;
-    Ok(with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?)
+    with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?;
+    let short = cmd!(shell, "cargo test --package atomkit-test-weak-memory");
+    Ok(with_cfgs(short, &["atomkit_coarse"]).run()?)
 }
 
 pub fn optimised(shell: &Shell) -> Result<()> {

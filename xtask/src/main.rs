@@ -12,6 +12,7 @@ mod scratch;
 mod switches;
 mod targets;
 mod tools;
+mod wasm;
 mod weaken;
 mod windows;
 
@@ -56,6 +57,8 @@ enum Task {
     Emulate,
     /// The tests for Windows, under Wine.
     Windows,
+    /// Short programs under node, on WASI and with threads.
+    Wasm,
     /// Counts from an interrupt and from main, on a Cortex-M0 under qemu.
     BareMetal,
     /// The lints, documentation and tests of the patch crates for parking_lot and crossbeam-channel.
@@ -72,7 +75,7 @@ enum Task {
     Sanitize,
     /// The doc examples and part of the tests under Miri, on the nightly toolchain.
     Miri,
-    /// A short concurrent test of every type under Miri, for Linux, macOS and Windows.
+    /// A short concurrent test of every type under Miri, for Linux, macOS, Windows and FreeBSD.
     WeakMemory {
         /// Only targets whose name contains this.
         #[arg(default_value = "")]
@@ -134,6 +137,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
                 Task::Cross,
                 Task::Emulate,
                 Task::Windows,
+                Task::Wasm,
                 Task::BareMetal,
                 Task::Patches,
                 Task::Consumers,
@@ -156,6 +160,7 @@ fn run(shell: &Shell, task: Task) -> Result<()> {
         Task::Cross => targets::cross(shell),
         Task::Emulate => targets::emulate(shell),
         Task::Windows => windows::test(shell),
+        Task::Wasm => wasm::run(shell),
         Task::BareMetal => targets::bare_metal(shell),
         Task::Patches => checks::patches(shell),
         Task::Consumers => consumers::run(shell),

@@ -13,8 +13,15 @@ const MODULES: &str = "arc:: arena:: async_lock:: atomic_cell:: channel:: channe
 const TOO_LONG: &str = "a_refused_value_comes_back racing_threads_never slices_after \
     threads_that_come fieldless_enums_convert a_stalled_reader large_empty and_the_last_receiver";
 
-const TARGETS: [&str; 3] =
-    ["x86_64-unknown-linux-gnu", "aarch64-apple-darwin", "aarch64-pc-windows-msvc"];
+const TARGETS: [&str; 4] = [
+    "x86_64-unknown-linux-gnu",
+    "aarch64-apple-darwin",
+    "aarch64-pc-windows-msvc",
+    "x86_64-unknown-freebsd",
+];
+
+/// The tests of the one type that casts integers to pointers have this in their name.
+const EXPOSING: &str = "claim_queue";
 
 /// `cargo miri test`, with Miri installed if it is missing.
 fn miri_test<'a>(shell: &'a Shell, flags: &str) -> Result<Cmd<'a>> {
@@ -23,13 +30,12 @@ fn miri_test<'a>(shell: &'a Shell, flags: &str) -> Result<Cmd<'a>> {
         cmd!(shell, "rustup toolchain install nightly --profile minimal -c miri -c rust-src")
             .run()?;
     }
-    let flags = format!("-Zmiri-permissive-provenance {flags}");
     Ok(miri().arg("test").env_remove("RUSTC").env_remove("CARGO").env("MIRIFLAGS", flags))
 }
 
 pub fn tests(shell: &Shell) -> Result<()> {
     let test = || {
-        miri_test(shell, "-Zmiri-disable-isolation")
+        miri_test(shell, "-Zmiri-disable-isolation -Zmiri-permissive-provenance")
             .map(|test| test.arg("--all-features").env("PROPTEST_CASES", "4"))
     };
     let skipped = TOO_LONG.split(' ').flat_map(|name| ["--skip", name]);
@@ -42,9 +48,17 @@ pub fn weak_memory(shell: &Shell, filter: &str, seeds: u32) -> Result<()> {
     let targets: Vec<_> = TARGETS.into_iter().filter(|target| target.contains(filter)).collect();
     ensure!(!targets.is_empty(), "`{filter}` is in none of {TARGETS:?}");
     for target in targets {
-        miri_test(shell, &format!("-Zmiri-many-seeds=0..{seeds}"))?
+        for (provenance, tests) in
+            [("strict", &["--skip", EXPOSING][..]), ("permissive", &[EXPOSING])]
+        {
+            miri_test(
+                shell,
+                &format!("-Zmiri-{provenance}-provenance -Zmiri-many-seeds=0..{seeds}"),
+            )?
             .args(["--package", "atomkit-test-weak-memory", "--target", target, "--", "--quiet"])
+            .args(tests)
             .run()?;
+        }
     }
     Ok(())
 }

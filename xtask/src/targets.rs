@@ -17,6 +17,8 @@ pub fn cross(shell: &Shell) -> Result<()> {
         ("x86_64-unknown-linux-musl", HOSTED),
         ("x86_64-pc-windows-gnu", HOSTED),
         ("aarch64-apple-darwin", HOSTED),
+        ("x86_64-unknown-freebsd", HOSTED),
+        ("x86_64-unknown-netbsd", HOSTED),
         ("wasm32-unknown-unknown", HOSTED),
         ("riscv32imc-unknown-none-elf", "critical-section,alloc,derive"),
         (CORTEX_M0, "critical-section"),

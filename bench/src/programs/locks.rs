@@ -116,7 +116,9 @@ fn mutex_case(section: &mut Section, label: &str, threads: usize, load: Load) ->
 fn mutex(section: &mut Section) {
     let contended = |section: &mut Section, load: Load| {
         let mut counts = thread_counts();
-        counts.insert(2, 4);
+        if !counts.contains(&4) {
+            counts.insert(2, 4);
+        }
         for threads in counts.into_iter().skip(1) {
             mutex_case(section, &load.label(), threads, load)
                 .against_best(load.mutex_goal())

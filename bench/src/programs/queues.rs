@@ -4,11 +4,14 @@ use std::time::Duration;
 
 use atomkit_bench::channels::Capacity::Bounded;
 use atomkit_bench::channels::{self, CAPACITIES, Stream, stream_case, with_single_consumers};
-use harness::{Goal, Section, cores};
+use harness::{Goal, Section, cores, thread_counts};
 
 fn all_cores(section: &mut Section) {
     for capacity in CAPACITIES {
-        for shape @ (senders, receivers) in [(1, 1), (4, 1), (7, 1), (4, 4)] {
+        let many = thread_counts().into_iter().filter(|&threads| threads > 8);
+        let wide = many.flat_map(|threads| [(threads - 1, 1), (threads / 2, threads / 2)]);
+        for shape @ (senders, receivers) in [(1, 1), (4, 1), (7, 1), (4, 4)].into_iter().chain(wide)
+        {
             let mut case = stream_case::<u64>(section, capacity, shape, "");
             if receivers == 1 && senders <= 4 {
                 case = with_single_consumers::<u64>(case, capacity, Stream { senders });

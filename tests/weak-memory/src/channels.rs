@@ -76,3 +76,11 @@ fn a_oneshot_delivers_or_drops() {
     let (sender, receiver) = oneshot();
     beside(|| _ = sender.send(Box::new(1)), || drop(receiver));
 }
+
+/// Miri reports a thread that outlives `main`, as the one behind the timers could.
+#[test]
+fn awaiting_a_timer_leaves_no_thread_behind() {
+    let (start, delay) = (std::time::Instant::now(), std::time::Duration::from_millis(500));
+    let due = race::<2, _>(|_| block_on(atomkit::channel::after(delay).recv_async()).unwrap());
+    assert!(due.into_iter().all(|due| due >= start + delay));
+}

@@ -106,6 +106,9 @@ fn cargo(tree: &Path, groups: &[&Group]) -> Command {
     cargo.args(["build", "--package", "atomkit-bench", "--message-format=json"]);
     cargo.args((!cfg!(debug_assertions)).then_some("--release"));
     cargo.args(groups.iter().flat_map(|group| ["--bin", group.program]));
+    cargo.args(
+        groups.iter().filter_map(|group| group.feature).map(|name| format!("--features={name}")),
+    );
     cargo
 }
 

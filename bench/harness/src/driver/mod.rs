@@ -31,6 +31,8 @@ pub struct Group {
     pub first_release: bool,
     /// Whether it has peers under tokio's budget, and so also builds with the feature `tokio`.
     pub with_budget: bool,
+    /// A feature of the benchmark's package that its program needs.
+    pub feature: Option<&'static str>,
 }
 
 /// Measures atomkit beside its peers. Nothing else should be running.
@@ -40,6 +42,9 @@ struct Options {
     /// of a row's title.
     #[arg(default_value = "")]
     filters: Vec<String>,
+    /// Measure only the main rows, in three rounds. That takes about two minutes on any machine.
+    #[arg(long, conflicts_with_all = ["filters", "write", "rounds"])]
+    short: bool,
     /// Replace the measured groups' tables and charts in docs/.
     #[arg(long)]
     write: bool,
@@ -93,9 +98,13 @@ fn choose<'a>(
     Ok(chosen)
 }
 
-/// The `main` of the benchmark.
-pub fn drive(groups: &[Group]) -> Result<()> {
-    let options = Options::parse();
+/// The `main` of the benchmark. `short` has the filters of its short form.
+pub fn drive(groups: &[Group], short: &[&str]) -> Result<()> {
+    let mut options = Options::parse();
+    if options.short {
+        (options.filters, options.rounds) =
+            (short.iter().map(|&filter| filter.into()).collect(), 3);
+    }
     let chosen = choose(groups, &options.filters)?;
     if options.write {
         for (group, cases) in &chosen {

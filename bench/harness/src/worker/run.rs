@@ -1,5 +1,6 @@
 //! One run: pinned threads that start together and work for a fixed time.
 
+use std::collections::BTreeSet;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::{LazyLock, Mutex};
@@ -27,10 +28,14 @@ pub fn pin_to(core: usize) {
     core_affinity::set_for_current(CORES[core % cores()]);
 }
 
-/// 1, 2 and 8, and then doubling up to the number of cores.
+/// 1, 2 and 8, and on a larger machine also 4, 16, 64 and as many as it has cores.
 pub fn thread_counts() -> Vec<usize> {
-    let more = (4..).map(|power| 1 << power).take_while(|&count| count < cores());
-    [1, 2, 8].into_iter().chain(more).chain((cores() > 8).then(cores)).collect()
+    thread_counts_for(cores())
+}
+
+fn thread_counts_for(cores: usize) -> Vec<usize> {
+    let more = [4, 16, 64, cores].into_iter().filter(|&count| count <= cores);
+    Vec::from_iter(BTreeSet::from_iter([1, 2, 8].into_iter().chain(more)))
 }
 
 /// How a contender is to be run.
@@ -125,5 +130,14 @@ impl Run {
         let sample = self.repeat(operation);
         assert_eq!(total(), sample.operations, "operations were lost");
         sample
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn more_cores_add_rows() {
+        let expected: [&[usize]; 3] = [&[1, 2, 8], &[1, 2, 4, 6, 8], &[1, 2, 4, 8, 16, 64, 96]];
+        assert_eq!([2, 6, 96].map(super::thread_counts_for), expected);
     }
 }
