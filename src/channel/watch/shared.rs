@@ -117,7 +117,6 @@ impl<T> Feed for Shared<T> {
 /// ```
 ///
 /// It is not `Send`. Keep it briefly, and not across an `.await`.
-#[must_use = "the borrow ends at once if it is not kept"]
 #[clippy::has_significant_drop]
 pub struct Ref<'a, T> {
     _reading: Reading<'a>,
