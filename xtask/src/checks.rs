@@ -118,8 +118,10 @@ pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
 }
 
 pub fn fallbacks(shell: &Shell) -> Result<()> {
-    let counters =
-        cmd!(shell, "cargo test --workspace --lib --test api --test unload -- counter unloaded");
+    // These build the library's sources again, and have no tests of their own.
+    let copies = ["--exclude=atomkit-parking", "--exclude=atomkit-coarse"];
+    let counters = cmd!(shell, "cargo test --workspace {copies...} --lib --test api --test unload");
+    let counters = counters.args(["--", "counter", "unloaded"]);
     counters.envs([RSEQ_OFF]).run()?;
     cmd!(shell, "cargo test --workspace --test two_copies").envs([RSEQ_OFF]).run()?;
     with_cfgs(cmd!(shell, "cargo test --lib --test api"), &["atomkit_portable"]).run()?;
