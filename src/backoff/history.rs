@@ -17,21 +17,44 @@ const TIME_SLICES: Duration = Duration::from_millis(10);
 const WAKE_LATENCY: Duration = Duration::from_micros(60);
 
 /// Whether something that failed lately is worth trying: always after a few failures, and from
-/// then on once in `RETRY` times.
+/// then on at intervals that double from 32 up to `RETRY`.
 #[derive(Clone, Copy)]
 struct Streak<const RETRY: u32>(u32);
 
 impl<const RETRY: u32> Streak<RETRY> {
     const TOLERATED: u32 = 3;
 
+    fn is_failing(cell: &Cell<Self>) -> bool {
+        cell.get().0 >= Self::TOLERATED
+    }
+
     /// Counts the occasion as a failure until [`succeed`](Self::succeed) is called.
     fn admit(cell: &Cell<Self>) -> bool {
         let Self(failures) = cell.replace(Self(cell.get().0.wrapping_add(1)));
-        failures < Self::TOLERATED || failures.is_multiple_of(RETRY)
+        failures < Self::TOLERATED
+            || failures >= 32 && failures.is_power_of_two()
+            || failures.is_multiple_of(RETRY)
     }
 
     fn succeed(cell: &Cell<Self>) {
         cell.set(Self(0));
+    }
+
+    /// Spins, if this streak of spins admits that.
+    #[inline]
+    fn spin<R>(
+        cell: &Cell<Self>,
+        mut pauses: impl Pauses,
+        attempt: &mut impl FnMut() -> Option<R>,
+    ) -> Option<R> {
+        let worthwhile = Self::admit(cell);
+        while worthwhile && pauses.pause() {
+            if let Some(result) = attempt() {
+                Self::succeed(cell);
+                return Some(result);
+            }
+        }
+        None
     }
 }
 
@@ -80,9 +103,10 @@ impl Yields {
 pub type Progress<'a> = &'a dyn Fn() -> u64;
 const UNKNOWN: Progress<'static> = &|| 0;
 
-/// A slow yield is no loss if the object's other users kept it busy all the while.
+/// A slow yield is no loss if the object's other users kept it busy all the while, because the time then
+/// went to them. The rows with a producer on each core need a gap of 20 µs to count as busy.
 fn is_saturated(operations: u64, time: Duration) -> bool {
-    u128::from(operations) >= time.as_micros() / 2
+    u128::from(operations) >= time.as_micros() / 64
 }
 
 /// The pauses between the attempts of a spin phase.
@@ -100,7 +124,10 @@ impl Pauses for Backoff {
 
 /// What has paid on one thread.
 struct History {
-    spins: Cell<Streak<32>>,
+    spins: Cell<Streak<128>>,
+    /// Of the spins inside `poll`. On a runtime with one thread they never pay, and trying them more often
+    /// slows the row "request and reply, one thread".
+    task_spins: Cell<Streak<1024>>,
     yields: Cell<Yields>,
     /// Whether the thread has woken another since it last waited.
     woke_another: Cell<bool>,
@@ -113,6 +140,7 @@ std::thread_local! {
     static HISTORY: History = const {
         History {
             spins: Cell::new(Streak(0)),
+            task_spins: Cell::new(Streak(0)),
             yields: Cell::new(Yields::NONE),
             woke_another: Cell::new(false),
             replies: Cell::new(Streak(0)),
@@ -144,21 +172,6 @@ impl History {
             self.yields.set(self.yields.get().after(now, end));
         }
         (took < SLOW_YIELD).then_some(end)
-    }
-
-    fn spin<R>(
-        &self,
-        mut pauses: impl Pauses,
-        attempt: &mut impl FnMut() -> Option<R>,
-    ) -> Option<R> {
-        let worthwhile = Streak::admit(&self.spins);
-        while worthwhile && pauses.pause() {
-            if let Some(result) = attempt() {
-                Streak::succeed(&self.spins);
-                return Some(result);
-            }
-        }
-        None
     }
 
     /// Two threads that answer each other can fall into a state in which each goes to sleep
@@ -207,17 +220,37 @@ pub fn spin_phase<R>(
         return None;
     }
     let phases = |history: &History| {
-        history
-            .spin(pauses, &mut attempt)
+        Streak::spin(&history.spins, pauses, &mut attempt)
             .or_else(|| history.give_way(deadline, progress, &mut attempt))
     };
     HISTORY.try_with(phases).ok().flatten()
 }
 
-/// Like [`spin_phase`], but it never yields. A task should give its thread to other tasks instead.
+/// Like [`spin_phase`], but it never yields.
 #[inline]
 pub fn spin_briefly<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
-    HISTORY.try_with(|history| history.spin(backoff, &mut attempt)).ok().flatten()
+    HISTORY.try_with(|history| Streak::spin(&history.spins, backoff, &mut attempt)).ok().flatten()
+}
+
+/// Like [`spin_briefly`], for a task, which should then give its thread to other tasks.
+#[inline]
+pub fn spin_in_poll<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
+    HISTORY
+        .try_with(|history| Streak::spin(&history.task_spins, backoff, &mut attempt))
+        .ok()
+        .flatten()
+}
+
+/// Whether this thread's recent spins have all failed, as they do if it shares its CPU with the threads that
+/// it waits for. Under loom they always have.
+#[inline]
+pub fn spins_in_vain() -> bool {
+    sys::MODELLED || HISTORY.try_with(|history| Streak::is_failing(&history.spins)).unwrap_or(true)
+}
+
+/// Yields, if that has paid lately. It is for a thread that keeps losing races to others on its own side.
+pub fn step_aside(progress: Progress<'_>) {
+    _ = HISTORY.try_with(|history| history.try_yield(sys::now()?, None, progress));
 }
 
 /// Records that this thread has woken a sleeping one.
@@ -298,7 +331,7 @@ mod tests {
                 history.yields.get().score
             })
         };
-        assert_eq!([100, u64::MAX].map(score_after), [Yields::PENALTY, 0]);
+        assert_eq!([2, u64::MAX].map(score_after), [Yields::PENALTY, 0]);
     }
 
     #[test]

@@ -22,7 +22,9 @@ mod pauses;
 mod polls;
 
 #[cfg(feature = "std")]
-pub use history::{Pauses, Progress, note_wake, spin_briefly, spin_phase};
+pub use history::{
+    Pauses, Progress, note_wake, spin_briefly, spin_in_poll, spin_phase, spins_in_vain, step_aside,
+};
 #[cfg(feature = "std")]
 pub use patience::Patience;
 pub use pauses::Backoff;

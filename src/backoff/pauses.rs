@@ -148,6 +148,12 @@ impl Backoff {
         !self.is_worth_spinning() && history::refuses_to_yield(deadline)
     }
 
+    /// Whether a [`contended`](Self::contended) backoff has paused.
+    #[inline]
+    pub fn has_lost_before(&self) -> bool {
+        self.round > Self::contended().round
+    }
+
     /// Whether a [`new`](Self::new) backoff has yet to pause.
     #[inline]
     pub fn is_unused(&self) -> bool {

@@ -9,8 +9,10 @@ use std::vec::Vec;
 use pin_project_lite::pin_project;
 
 use super::flavor::Effort;
+use super::shared::SMALL_CAPACITY;
 use super::ticket::{Rank, Side};
 use super::{Channel, Receiver, SendFuture, Sender};
+use crate::backoff::{Backoff, spin_briefly};
 use crate::channel::{RecvError, SendError};
 use crate::task::budget;
 
@@ -32,6 +34,16 @@ impl<'a, T> Unsent<'a, T> {
         while let limit @ 1.. = allowance(self.rest.len())
             && sender.channel.send_run(&mut self.rest, limit, effort)
         {}
+    }
+
+    /// Spins until a run has been sent. A batch fills a buffer far sooner than single sends do, so their
+    /// long first pause would leave the receivers idle. The rows of batches at capacity 1,024 need this.
+    fn await_room_briefly(&mut self, sender: &Sender<T>) -> bool {
+        let (left, channel) = (self.rest.len(), &sender.channel);
+        let send =
+            || (self.send_runs(sender, Effort::Patient), self.rest.len() < left).1.then_some(());
+        let capacity = channel.capacity().filter(|&capacity| capacity > SMALL_CAPACITY && left > 0);
+        capacity.and_then(|capacity| spin_briefly(Backoff::for_room(capacity / 8), send)).is_some()
     }
 
     fn refuse(&mut self, error: SendError<T>) -> SendError<()> {
@@ -110,6 +122,9 @@ impl<T> Sender<T> {
         let mut unsent = Unsent::new(values);
         loop {
             unsent.send_runs(self, Effort::Patient);
+            if unsent.await_room_briefly(self) {
+                continue;
+            }
             let Some(value) = unsent.rest.pop_front() else { return Ok(()) };
             self.send(value).map_err(|error| unsent.refuse(error))?;
         }

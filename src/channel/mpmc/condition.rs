@@ -90,7 +90,7 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
     }
 
     fn operations(&self) -> u64 {
-        by_flavor!(self.channel(), |buffer| buffer.tail().cursor.operations(), |_| 0)
+        self.channel().operations()
     }
 
     #[inline]
@@ -109,12 +109,12 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
 
     #[inline]
     fn admit(&self, queue: &mut Locked<'_, Ticket>, ticket: &mut Ticket) -> Option<End> {
-        let list = self.list();
+        let (channel, list) = (self.channel(), self.list());
         match self.meeting() {
             Some(meeting) => meeting.admit(queue, ticket)?,
             None => list.enter(ticket),
         }
-        if ticket.is_served && ticket.is_due() || self.role.needs() > 1 {
+        if ticket.is_served && channel.is_due(ticket) || self.role.needs() > 1 {
             list.reservations.make(&mut ticket.reservation);
         }
         // A sender at a rendezvous cannot be overtaken, and a receiver there is given its value.

@@ -106,7 +106,7 @@ impl Channel {
     }
 
     /// Sends or receives one value. In a buffer, it does not notify the other side.
-    #[inline]
+    #[inline(always)]
     pub fn transfer(&self, side: Side, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
         match side {
             Side::Senders => by_flavor!(
@@ -135,7 +135,13 @@ impl Channel {
     }
 
     /// Tries once.
+    #[inline(always)]
     pub fn attempt(&self, operation: Operation, rank: Rank, effort: Effort) -> Result<(), Refusal> {
+        self.attempt_at(&operation, rank, effort)
+    }
+
+    /// It takes a reference, because copying an operation that has just been written stalls.
+    fn attempt_at(&self, operation: &Operation, rank: Rank, effort: Effort) -> Result<(), Refusal> {
         let role = operation.role();
         // A partner at a rendezvous is not reserved for anybody.
         let is_exempt = matches!(self, Self::Rendezvous(shared)
@@ -143,16 +149,19 @@ impl Channel {
         if !is_exempt && self.allowance(role.side(), rank, role.needs()) < role.needs() {
             return Err(Refusal::NotNow);
         }
-        match operation {
+        match *operation {
             Operation::Send(parcel) | Operation::Recv(parcel) => {
-                if let Self::Rendezvous(shared) = self {
-                    let has_backlog = || role == Role::Send && shared.flavor.backlog() > 0;
-                    let _watchers =
-                        Finally(|| _ = has_backlog().then(|| self.notify(Side::Receivers, 1)));
-                    return self.transfer(role.side(), parcel, effort);
-                }
+                // A rendezvous wakes its own partner, and leaves only those who watch its backlog.
+                let has_backlog = || {
+                    matches!(self, Self::Rendezvous(shared)
+                    if role == Role::Send && shared.flavor.backlog() > 0)
+                };
+                let _watchers =
+                    Finally(|| _ = has_backlog().then(|| self.notify(Side::Receivers, 1)));
                 self.transfer(role.side(), parcel, effort)?;
-                self.notify(role.side().other(), 1);
+                if !matches!(self, Self::Rendezvous(_)) {
+                    self.notify(role.side().other(), 1);
+                }
                 Ok(())
             }
             Operation::Reserve(count) => by_flavor!(
@@ -181,19 +190,19 @@ impl Channel {
 
     /// The first attempt of a call that is prepared to wait, unless its quick attempt has said it all.
     #[inline]
-    fn begin(&self, operation: Operation, effort: Effort) -> Option<Result<(), Refusal>> {
+    fn begin(&self, operation: &Operation, effort: Effort) -> Option<Result<(), Refusal>> {
         let was_conclusive = match (self, operation) {
             (Self::Rendezvous(_), _) | (_, Operation::Reserve(_)) => false,
             (_, Operation::Send(_)) => self.list(Side::Senders).is_open() && !self.is_closed(),
             (_, Operation::Recv(_)) => self.list(Side::Receivers).is_open() && !self.has_ended(),
         };
         (!was_conclusive)
-            .then(|| Refusal::settled(self.attempt(operation, Rank::Newcomer, effort)))?
+            .then(|| Refusal::settled(self.attempt_at(operation, Rank::Newcomer, effort)))?
     }
 
     /// Blocks until it is done, after a quick attempt. `NotNow` means that the deadline has passed.
     pub fn wait(&self, operation: Operation, deadline: Deadline) -> Result<(), Refusal> {
-        self.begin(operation, Effort::Patient)
+        self.begin(&operation, Effort::Patient)
             .or_else(|| self.wait_in_queue(operation, deadline))
             .unwrap_or_else(|| self.insist(operation, Rank::Entitled))
     }
@@ -201,7 +210,7 @@ impl Channel {
     fn wait_in_queue(&self, operation: Operation, until: Deadline) -> Option<Result<(), Refusal>> {
         let condition = Queued { holder: self, role: operation.role() };
         block(condition, operation.ticket(Caller::Thread), until, |ticket| {
-            self.attempt_for(ticket, operation, Effort::Patient)
+            self.attempt_for(ticket, &operation, Effort::Patient)
         })
     }
 
@@ -209,12 +218,12 @@ impl Channel {
     fn attempt_for(
         &self,
         ticket: &mut Ticket,
-        operation: Operation,
+        operation: &Operation,
         effort: Effort,
     ) -> Option<Result<(), Refusal>> {
         let answer = match operation.is_finished() {
             true => Ok(()),
-            false => Refusal::settled(self.attempt(operation, ticket.rank, effort))?,
+            false => Refusal::settled(self.attempt_at(operation, ticket.rank, effort))?,
         };
         self.list(ticket.role.side()).reservations.release(&mut ticket.reservation);
         Some(answer)
@@ -228,7 +237,7 @@ impl Channel {
         operation: Operation,
         context: &Context<'_>,
     ) -> Poll<Result<(), Refusal>> {
-        self.poll(wait, operation, Caller::Future, context)
+        self.poll(wait, &operation, Caller::Future, context)
     }
 
     /// Like [`poll_borrowed`](Self::poll_borrowed), for a `poll_` method.
@@ -238,14 +247,14 @@ impl Channel {
         operation: Operation,
         context: &Context<'_>,
     ) -> Poll<Result<(), Refusal>> {
-        self.poll(wait, operation, Caller::Poller, context)
+        self.poll(wait, &operation, Caller::Poller, context)
     }
 
     #[inline(always)]
     fn poll<H: Borrow<Self>>(
         &self,
         wait: Pin<&mut Wait<Queued<H>>>,
-        operation: Operation,
+        operation: &Operation,
         caller: Caller,
         context: &Context<'_>,
     ) -> Poll<Result<(), Refusal>> {

@@ -70,8 +70,10 @@ pub struct Ticket {
     pub rank: Rank,
     /// The value that a sender has, or the room that a receiver has for one, if the other side may use it.
     pub parcel: Option<ParcelRef>,
-    /// A thread's. A task has none, and reserves once it has been woken in vain.
+    /// A thread's.
     pub patience: Patience,
+    /// How often a task has been woken in vain.
+    pub disappointments: u8,
     pub reservation: Reservation,
     /// Whether it has been in the queue before, and so goes back to the front.
     pub has_joined: bool,
@@ -90,6 +92,7 @@ impl Ticket {
             rank: Rank::Newcomer,
             parcel,
             patience: Patience::new(),
+            disappointments: 0,
             reservation: Reservation::of(role.needs()),
             has_joined: false,
             is_served: false,
@@ -106,16 +109,6 @@ impl Ticket {
     #[inline]
     pub fn counts(&self) -> bool {
         self.caller != Caller::Poller && !matches!(self.role, Role::Watch(_))
-    }
-
-    /// Whether newcomers have gone first for long enough.
-    #[inline]
-    pub fn is_due(&self) -> bool {
-        match self.role {
-            Role::Watch(_) => false,
-            _ if self.is_task() => self.is_served,
-            _ => self.patience.has_run_out(),
-        }
     }
 
     #[inline]

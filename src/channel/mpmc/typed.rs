@@ -92,7 +92,7 @@ impl<T> Typed<T> {
         let before = values.len();
         // SAFETY: each `T` of the run is taken once, and there is room for them.
         unsafe {
-            self.take_quickly(Rank::Entitled, limit.max(1), Effort::Patient, |run| {
+            self.take_quickly(Rank::Entitled, limit.max(1), Effort::Brief, |run| {
                 values.extend((0..run.len).map(|index| run.take::<T>(index)));
             })
         };

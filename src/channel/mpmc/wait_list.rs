@@ -5,19 +5,23 @@
 //! only that one. A stream is woken without counting, as it may never look.
 //!
 //! **Handing over.** In a channel of small capacity, a blocked thread would need a turn on a CPU for each
-//! value. So whoever would wake it first finishes its operation for it. A task is only woken, so that
+//! value. So whoever would wake it first finishes its operation for it. That puts the waiter ahead of running
+//! threads, and so is done only by a thread whose spins fail, which probably has no such rival. A task is only woken, so that
 //! cancelling it loses nothing.
 //!
 //! **Several permits** are given all at once, so a waiter that is set aside hoards none. While such a
 //! *batch* is in the queue, new senders queue behind it, and nobody there is woken before it.
 
+use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::Relaxed;
 
 use super::flavor::{Buffer, Effort};
 use super::shared::{Channel, SMALL_CAPACITY, by_flavor};
-use super::ticket::{Caller, Rank, Side, Ticket};
+use super::ticket::{Caller, Rank, Role, Side, Ticket};
 use crate::atomic::Atomic;
+use crate::backoff::spins_in_vain;
 use crate::drain::drain;
+use crate::sys::MODELLED;
 use crate::wait::Reservations;
 use crate::wait::queue::{Locked, WaitQueue, Wakeup};
 
@@ -27,17 +31,29 @@ pub const PLENTY: usize = usize::MAX;
 /// Each hand-over can make another possible, so one call makes no more than this many.
 const HAND_OVERS: usize = 8;
 
+/// How often a task may be woken in vain, and how many values pass between two favours. Each reservation
+/// sends the running tasks back to their runtime, so smaller numbers slow the async rows with 4 to 4.
+const MOST_DISAPPOINTMENTS: u8 = 255;
+const VALUES_PER_FAVOUR: u32 = 16_384;
+
 pub struct WaitList {
     pub queue: WaitQueue<Ticket>,
     pub reservations: Reservations,
     /// How many waiters in the queue need more than one slot. It is only written under the lock.
     batches: Atomic<u32>,
+    /// The count of operations from which a task gets the favour. It is only used under the lock.
+    next_favour: AtomicU32,
 }
 
 impl WaitList {
     #[inline]
     pub fn new() -> Self {
-        Self { queue: WaitQueue::new(), reservations: Reservations::new(), batches: Atomic::new(0) }
+        Self {
+            queue: WaitQueue::new(),
+            reservations: Reservations::new(),
+            batches: Atomic::new(0),
+            next_favour: AtomicU32::new(0),
+        }
     }
 
     #[inline(always)]
@@ -129,6 +145,23 @@ impl Channel {
 
     #[inline(never)]
     fn serve(&self, side: Side, count: usize) {
+        if count == 1 && !self.hands_over() {
+            let mut queue = self.list(side).queue.lock();
+            let is_simple = |ticket: &Ticket| ticket.counts() && ticket.role.needs() == 1;
+            if let Some(mut first) = queue.first()
+                && is_simple(first.payload())
+                && first.claim()
+            {
+                self.prepare_to_wake(side, first.payload(), false);
+                let _wakeup = first.serve();
+                return drop(queue);
+            }
+        }
+        self.serve_several(side, count);
+    }
+
+    #[inline(never)]
+    fn serve_several(&self, side: Side, count: usize) {
         let duty = |wakeups| Duty { wakeups, waiters: None };
         if count > HAND_OVERS {
             let mut duty = duty(count);
@@ -161,6 +194,45 @@ impl Channel {
     #[inline]
     pub fn hands_over(&self) -> bool {
         matches!(self, Self::Ring(ring) if ring.flavor.capacity() <= Some(SMALL_CAPACITY))
+            && spins_in_vain()
+    }
+
+    /// Whether newcomers have gone ahead of a waiter for long enough. Call it under the queue's lock, when
+    /// the waiter is served and when it comes back in vain.
+    ///
+    /// A task has no clock. It gets the channel's *favour* if that has not been given for a while, and
+    /// otherwise has to come back in vain many times. Under loom it always gets the favour.
+    #[inline]
+    pub fn is_due(&self, ticket: &mut Ticket) -> bool {
+        match ticket.role {
+            Role::Watch(_) => false,
+            _ if !ticket.is_task() => ticket.patience.has_run_out(),
+            // Whoever reserves room cares about its place in line, and so need not be overtaken first.
+            Role::Reserve(_) if !ticket.is_served && ticket.caller == Caller::Future => {
+                self.takes_favour(Side::Senders)
+            }
+            _ if !ticket.is_served => false,
+            role => {
+                ticket.disappointments = ticket.disappointments.saturating_add(1);
+                ticket.disappointments == MOST_DISAPPOINTMENTS
+                    || ticket.reservation.is_made()
+                    || self.takes_favour(role.side())
+            }
+        }
+    }
+
+    fn takes_favour(&self, side: Side) -> bool {
+        if MODELLED {
+            return true;
+        }
+        let (now, next) = (self.operations() as u32, &self.list(side).next_favour);
+        let is_due = next.load(Relaxed).wrapping_sub(now).wrapping_sub(1) >= VALUES_PER_FAVOUR;
+        is_due.then(|| next.store(now.wrapping_add(VALUES_PER_FAVOUR), Relaxed)).is_some()
+    }
+
+    /// About how many values have been sent, if the channel has a buffer.
+    pub fn operations(&self) -> u64 {
+        by_flavor!(self, |buffer| buffer.tail().cursor.operations(), |_| 0)
     }
 
     /// Also returns whether it finished the waiter's operation.
@@ -190,12 +262,18 @@ impl Channel {
         let parcel = ticket.parcel.filter(|_| may_finish && ticket.caller == Caller::Thread);
         let is_finished =
             parcel.is_some_and(|parcel| self.transfer(side, parcel, Effort::Weak).is_ok());
-        if !is_finished && !ticket.reservation.is_made() && ticket.is_due() {
+        self.prepare_to_wake(side, ticket, is_finished);
+        *duty = Duty { wakeups, waiters: Some(waiters) };
+        Some((first.serve(), is_finished))
+    }
+
+    #[inline(always)]
+    fn prepare_to_wake(&self, side: Side, ticket: &mut Ticket, is_finished: bool) {
+        let list = self.list(side);
+        if !is_finished && !ticket.reservation.is_made() && self.is_due(ticket) {
             list.reservations.make(&mut ticket.reservation);
         }
         ticket.mark_served();
         list.exit(ticket);
-        *duty = Duty { wakeups, waiters: Some(waiters) };
-        Some((first.serve(), is_finished))
     }
 }

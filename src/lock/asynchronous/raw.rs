@@ -232,7 +232,7 @@ impl RawAsyncLock {
             ticket.turn = Turn::Granted;
         } else {
             access.enter(state).filter(|_| last.is_none_or(|last| last == access))?;
-            ticket.turn = Turn::Woken(self.woken.add(ticket.patience));
+            ticket.turn = Turn::Woken(self.woken.add(ticket.patience, self.queue.len() - 1));
         }
         *last = Some(access);
         let wakeup = first.serve();

@@ -213,7 +213,7 @@ impl<G, F: Fn(Option<TableReader>) -> G, const WRITES: bool> Future
 {
     type Output = G;
 
-    #[inline]
+    #[inline(always)]
     fn poll(self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<G> {
         let this = self.project();
         poll_lock::<WRITES>(this.wait, context).map(&this.guard.0)

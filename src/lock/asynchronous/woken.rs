@@ -19,8 +19,7 @@ use crate::atomic::Atomic;
 use crate::sys::{self, const_fn};
 use crate::wait::{Reservations, SharedReservation};
 
-/// How often a woken task may be overtaken. Less slows the row "`AsyncMutex`, 8 tasks", and more the
-/// row "`AsyncMutex`, a visitor".
+/// How often a woken task may be overtaken. Less slows the row "`AsyncMutex`, 8 tasks".
 pub const TASK_PATIENCE: u16 = if sys::MODELLED { 1 } else { 256 };
 /// A thread takes longer to wake up, and needs nobody's help to run.
 pub const THREAD_PATIENCE: u16 = if sys::MODELLED { 1 } else { 4096 };
@@ -61,8 +60,12 @@ impl WokenWaiters {
         self.reservations.kept() > 0
     }
 
-    pub fn add(&self, patience: u16) -> Cohort {
+    /// Handing the lock over is only dear if it is done for many. So with few others `queued` or woken, a
+    /// waiter gets only a part of its patience. The rows with a visitor need that.
+    pub fn add(&self, patience: u16, queued: usize) -> Cohort {
         let count = self.count.load(Relaxed);
+        let others = queued.saturating_add(count as usize).min(4) as u32;
+        let patience = (patience >> (2 * (4 - others))).max(1);
         if count == 0 || patience < self.patience.load(Relaxed) {
             self.patience.store(patience, Relaxed);
         }

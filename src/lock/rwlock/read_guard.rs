@@ -24,8 +24,16 @@ pub struct RwLockReadGuard<'a, T: ?Sized> {
     hold: Hold<'a>,
     /// Not a reference, which would have to stay frozen past the unlock.
     part: NonNull<T>,
-    is_mapped: bool,
+    extent: Extent,
     borrow: PhantomData<&'a T>,
+}
+
+/// It fills a word. A byte would be copied with its padding when the guard moves, and that load stalls.
+#[derive(PartialEq)]
+#[repr(usize)]
+enum Extent {
+    Whole,
+    Mapped,
 }
 
 // SAFETY: a shared guard gives only `&T`.
@@ -54,7 +62,7 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
         let hold = Hold { raw: &lock.raw, tracker: &lock.tracker, token: ManuallyDrop::new(token) };
         // SAFETY: a pointer to a field is not null.
         let part = unsafe { NonNull::new_unchecked(lock.value.get()) };
-        Self { hold, part, is_mapped: false, borrow: PhantomData }
+        Self { hold, part, extent: Extent::Whole, borrow: PhantomData }
     }
 
     /// Releases the lock while `work` runs. Shared access is acquired again afterwards, even if
@@ -76,7 +84,7 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
     #[inline]
     #[track_caller]
     pub fn unlocked<U>(guard: &mut Self, work: impl FnOnce() -> U) -> U {
-        assert!(!guard.is_mapped, "a mapped guard cannot be unlocked for a while");
+        assert!(guard.extent == Extent::Whole, "a mapped guard cannot be unlocked for a while");
         guard.hold.tracker.read();
         // SAFETY: the token is this lock's, and the guard stays borrowed. It points to the whole
         // value, which no writer can move.
@@ -87,7 +95,7 @@ impl<'a, T: ?Sized> RwLockReadGuard<'a, T> {
     /// `part` must stay valid for reads for as long as the lock is held.
     #[inline]
     unsafe fn narrow<U: ?Sized>(self, part: NonNull<U>) -> RwLockReadGuard<'a, U> {
-        RwLockReadGuard { hold: self.hold, part, is_mapped: true, borrow: PhantomData }
+        RwLockReadGuard { hold: self.hold, part, extent: Extent::Mapped, borrow: PhantomData }
     }
 
     /// Makes a guard for the part of the value that `pick` returns, such as a field.

@@ -27,7 +27,7 @@ pub use single::{OwnedWait, Wait, block};
 pub use until::Until;
 
 use super::{Deadline, alarm};
-use crate::backoff::{Backoff, Progress, spin_briefly, spin_phase};
+use crate::backoff::{Backoff, Progress, spin_briefly, spin_in_poll, spin_phase};
 
 /// Who waits.
 #[derive(Clone, Copy)]
@@ -116,8 +116,9 @@ fn spin<R>(
         (Prelude::SpinAndYield(backoff), Sleeper::Thread(deadline)) => {
             spin_phase(deadline.instant(), backoff, Some(progress), attempt)
         }
-        (Prelude::Spin(backoff) | Prelude::SpinAndYield(backoff), _) => {
-            spin_briefly(backoff, attempt)
+        (Prelude::Spin(backoff), Sleeper::Thread(_)) => spin_briefly(backoff, attempt),
+        (Prelude::Spin(backoff) | Prelude::SpinAndYield(backoff), Sleeper::Task(_)) => {
+            spin_in_poll(backoff, attempt)
         }
     }
 }

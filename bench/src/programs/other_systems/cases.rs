@@ -27,7 +27,7 @@ macro_rules! wake_up {
     ($kit:ident) => {
         |run: Run| {
             let (sender, receiver) = $kit::channel::unbounded();
-            let (mut sample, _) = run.collect(|index, pace| match index {
+            let (sample, _) = run.collect(|index, pace| match index {
                 0 => loop {
                     thread::sleep(Duration::from_millis(2));
                     let is_last = !pace.running();
@@ -42,8 +42,7 @@ macro_rules! wake_up {
                     assert!(receiver.iter().any(record));
                 }
             });
-            sample.value = sample.waits.expect("each wait was recorded").median;
-            sample
+            sample.median_wait()
         }
     };
 }

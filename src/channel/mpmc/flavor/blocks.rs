@@ -69,7 +69,7 @@ impl Blocks {
         let (lock, block, tracker) = (WordLock::new(), Cell::new(None), Tracker::new());
         let (cursor, last_tail) = (Cursor::default(), Cell::new(0));
         let bound = Atomic::new(capacity.map_or(u64::MAX, |capacity| capacity as u64));
-        let (end, spares) = (Tail::default(), Spares::default());
+        let (end, spares) = (Tail::new(), Spares::default());
         Self {
             capacity: capacity.and_then(NonZeroUsize::new),
             shape: Spaced::new(BlockShape::new(shape)),

@@ -35,7 +35,7 @@ pub enum Effort {
     Weak,
     /// It may take a lock, and is otherwise weak. This is for a task.
     Brief,
-    /// It waits for a thread of its own side.
+    /// It waits for a thread of its own side, and may yield to get out of one's way.
     Patient,
     /// It also waits for the other side to finish a copy, and so fails only if the channel was full or
     /// empty at some moment. It starts with a fence, so a weaker attempt should come first.

@@ -4,9 +4,9 @@ use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use super::Permits;
 use super::buffer::{Buffer, Effort, Miss, Refusal, Unfinished};
-use super::cursor::{CLOSED, GUARDED, LINKING};
+use super::cursor::{CLOSED, Cursor, GUARDED, LINKING};
 use super::slot::Run;
-use crate::backoff::Backoff;
+use crate::backoff::{Backoff, step_aside};
 use crate::sys::atomic::fence;
 
 /// The most slots that one claim takes. It has to look at each before it can try, and starts again if it
@@ -37,7 +37,7 @@ pub trait Buffered: Buffer + Sized {
             match miss {
                 Miss::Nothing => return Err(Refusal::NotNow),
                 Miss::Lost => {
-                    backoff.retry();
+                    give_way_to_rival(&mut backoff, &self.tail().cursor, effort);
                     limit = limit.div_ceil(2);
                 }
                 Miss::Flagged => match self.tail().cursor.position.load(Relaxed) {
@@ -73,7 +73,7 @@ pub trait Buffered: Buffer + Sized {
     fn claim_values_again(&self, mut limit: usize, effort: Effort) -> Option<Run> {
         let mut backoff = Backoff::contended();
         loop {
-            backoff.retry();
+            give_way_to_rival(&mut backoff, self.head(), effort);
             limit = limit.div_ceil(2);
             match self.try_claim_values(limit, effort) {
                 Err(Miss::Lost) => {}
@@ -126,6 +126,16 @@ pub trait Buffered: Buffer + Sized {
 }
 
 impl<B: Buffer> Buffered for B {}
+
+/// Pauses after a lost race for `cursor`. A thread that loses again is running beside a rival, while the other
+/// side may be waiting for a CPU. The rows with more senders than cores need it to yield.
+#[inline]
+fn give_way_to_rival(backoff: &mut Backoff, cursor: &Cursor, effort: Effort) {
+    if effort == Effort::Patient && backoff.has_lost_before() {
+        step_aside(&|| cursor.operations());
+    }
+    backoff.retry();
+}
 
 /// Pauses for a sender that is linking a block, unless that takes too long for this effort.
 pub fn await_link(backoff: &mut Backoff, effort: Effort) -> Result<(), Refusal> {

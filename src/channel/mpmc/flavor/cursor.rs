@@ -11,7 +11,8 @@
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use crate::atomic::Atomic;
-use crate::lock::Mutex;
+use crate::backoff::Backoff;
+use crate::wait::WordLock;
 
 /// A position never wraps around, so a stalled thread cannot claim a stale slot.
 pub type Position = u64;
@@ -36,15 +37,43 @@ pub struct Cursor {
 }
 
 /// The senders' end.
-#[derive(Default)]
 pub struct Tail {
     pub cursor: Cursor,
     /// How many permits there are. It only changes under the lock.
     pub permits: Atomic<usize>,
-    pub lock: Mutex<()>,
+    lock: WordLock,
+}
+
+/// The tail's lock, held.
+pub struct TailGuard<'a>(&'a WordLock);
+
+impl Drop for TailGuard<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        // SAFETY: a guard is only made by taking the lock.
+        unsafe { self.0.unlock() }
+    }
 }
 
 impl Tail {
+    #[inline]
+    pub fn new() -> Self {
+        Self { cursor: Cursor::default(), permits: Atomic::new(0), lock: WordLock::new() }
+    }
+
+    /// A sender with permits takes this twice for each value. The row "reserve and send" needs its rivals to
+    /// leave it the cache line for a while.
+    #[inline]
+    pub fn lock(&self) -> TailGuard<'_> {
+        self.lock.lock_with(Backoff::crowded());
+        TailGuard(&self.lock)
+    }
+
+    #[inline]
+    pub fn try_lock(&self) -> Option<TailGuard<'_>> {
+        self.lock.try_lock().then(|| TailGuard(&self.lock))
+    }
+
     /// Load the position first. A permit that is being used is then not counted twice.
     #[inline]
     pub fn permits(&self) -> usize {

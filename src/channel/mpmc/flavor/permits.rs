@@ -14,10 +14,9 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 use super::buffer::{Buffer, Effort, Refusal};
 use super::buffered::await_link;
-use super::cursor::{CLOSED, GUARDED, LINKING, Position};
+use super::cursor::{CLOSED, GUARDED, LINKING, Position, TailGuard};
 use super::slot::Run;
 use crate::backoff::Backoff;
-use crate::lock::MutexGuard;
 
 /// So many leave an unbounded channel as good as unbounded.
 pub const MOST_PERMITS: usize = usize::MAX / 2;
@@ -68,7 +67,7 @@ pub trait Permits: Buffer + Sized {
     /// # Safety
     /// The caller must have a permit, and gives it up.
     unsafe fn redeem(&self, is_refused: impl FnOnce() -> bool) -> (Option<Run>, bool) {
-        let _guard = self.tail().lock.lock();
+        let _guard = self.tail().lock();
         // The count falls first, so that whoever sees the new tail does not count the slot twice.
         let permits = self.tail().permits.load(Relaxed) - 1;
         self.tail().permits.store(permits, Relaxed);
@@ -83,7 +82,7 @@ pub trait Permits: Buffer + Sized {
     /// # Safety
     /// The caller must have so many permits, and gives them up.
     unsafe fn forgo(&self, count: usize) -> bool {
-        let _guard = self.tail().lock.lock();
+        let _guard = self.tail().lock();
         // Pairs with `Tail::permits`.
         self.tail().permits.fetch_sub(count, SeqCst) == count && self.is_closed()
     }
@@ -115,7 +114,7 @@ pub trait Permits: Buffer + Sized {
         {
             return len;
         }
-        let _guard = self.tail().lock.lock();
+        let _guard = self.tail().lock();
         self.len() + self.tail().permits.load(Relaxed)
     }
 }
@@ -125,16 +124,16 @@ impl<B: Buffer> Permits for B {}
 #[inline]
 fn is_sealed_at(buffer: &impl Buffer, tail: Position) -> bool {
     let has_permits = || {
-        let _guard = buffer.tail().lock.lock();
+        let _guard = buffer.tail().lock();
         buffer.tail().permits.load(Relaxed) > 0
     };
     tail & CLOSED != 0 && !(tail & GUARDED != 0 && has_permits())
 }
 
-fn lock(buffer: &impl Buffer, effort: Effort) -> Result<MutexGuard<'_, ()>, Refusal> {
+fn lock(buffer: &impl Buffer, effort: Effort) -> Result<TailGuard<'_>, Refusal> {
     match effort {
-        Effort::Weak => buffer.tail().lock.try_lock().ok_or(Refusal::NotNow),
-        _ => Ok(buffer.tail().lock.lock()),
+        Effort::Weak => buffer.tail().try_lock().ok_or(Refusal::NotNow),
+        _ => Ok(buffer.tail().lock()),
     }
 }
 

@@ -93,7 +93,7 @@ impl Ring {
         Self {
             slots: Spaced::new(RingSlots::new(shape, capacity)),
             head: Spaced::new(Cursor::default()),
-            tail: Spaced::new(Tail::default()),
+            tail: Spaced::new(Tail::new()),
         }
     }
 

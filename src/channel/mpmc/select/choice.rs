@@ -144,7 +144,8 @@ impl<'c, 'a> Choice<'c, 'a> {
     /// A case may only be passed over in favour of a later one if it truly cannot go ahead.
     #[inline]
     pub fn try_each(&mut self, rank: Rank) -> bool {
-        self.pass(rank, if self.biased { Effort::Exact } else { Effort::Patient })
+        let effort = if self.would_wait { Effort::Patient } else { Effort::Brief };
+        self.pass(rank, if self.biased { Effort::Exact } else { effort })
     }
 
     /// Each step draws one of the cases that are left, so every ready case is as likely as another.
