@@ -99,15 +99,30 @@ impl Yields {
     }
 }
 
-/// Counts the operations that all threads have made on the object that is waited for.
-pub type Progress<'a> = &'a dyn Fn() -> u64;
-const UNKNOWN: Progress<'static> = &|| 0;
-
-/// A slow yield is no loss if the object's other users kept it busy all the while, because the time then
-/// went to them. The rows with a producer on each core need a gap of 20 µs to count as busy.
-fn is_saturated(operations: u64, time: Duration) -> bool {
-    u128::from(operations) >= time.as_micros() / 64
+/// What all threads have done with the object that is waited for.
+#[derive(Clone, Copy, Default)]
+pub struct Activity {
+    pub operations: u64,
+    /// Whether it can take no more until its waiter acts.
+    pub is_full: bool,
 }
+
+impl Activity {
+    pub fn of(operations: u64) -> Self {
+        Self { operations, is_full: false }
+    }
+
+    /// A slow yield is no loss if the object's other users kept it busy all the while, because the time then
+    /// went to them. The rows with a producer on each core need a gap of 20 µs to count as busy. fd sends
+    /// large batches through a few slots, and needs the filling of those to count.
+    fn has_saturated(self, before: Self, time: Duration) -> bool {
+        let operations = self.operations.wrapping_sub(before.operations);
+        u128::from(operations) >= time.as_micros() / 64 || self.is_full && operations >= 2
+    }
+}
+
+pub type Progress<'a> = &'a dyn Fn() -> Activity;
+pub const UNKNOWN: Progress<'static> = &Activity::default;
 
 /// The pauses between the attempts of a spin phase.
 pub trait Pauses {
@@ -168,7 +183,7 @@ impl History {
         sys::yield_now();
         let end = sys::now()?;
         let took = end.saturating_duration_since(now);
-        if took < SLOW_YIELD || !is_saturated(progress().wrapping_sub(before), took) {
+        if took < SLOW_YIELD || !progress().has_saturated(before, took) {
             self.yields.set(self.yields.get().after(now, end));
         }
         (took < SLOW_YIELD).then_some(end)
@@ -212,10 +227,9 @@ impl History {
 pub fn spin_phase<R>(
     deadline: Option<Instant>,
     pauses: impl Pauses,
-    progress: Option<Progress<'_>>,
+    progress: Progress<'_>,
     mut attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
-    let progress = progress.unwrap_or(UNKNOWN);
     if sys::MODELLED || deadline.is_some_and(|end| sys::now().is_none_or(|now| now >= end)) {
         return None;
     }
@@ -321,24 +335,26 @@ mod tests {
 
     #[test]
     fn a_slow_yield_counts_against_yielding_unless_the_object_stayed_busy() {
-        let score_after = |operations: u64| {
+        let score_after = |(operations, is_full): (u64, bool)| {
             let (start, count) = (Instant::now(), Cell::new(0));
             std::thread::sleep(SLOW_YIELD);
             HISTORY.with(|history| {
                 history.yields.set(Yields::NONE);
-                let quick = history.try_yield(start, None, &|| count.replace(operations));
+                let progress = || Activity { operations: count.replace(operations), is_full };
+                let quick = history.try_yield(start, None, &progress);
                 assert!(quick.is_none());
                 history.yields.get().score
             })
         };
-        assert_eq!([2, u64::MAX].map(score_after), [Yields::PENALTY, 0]);
+        assert_eq!([(2, false), (1, true)].map(score_after), [Yields::PENALTY; 2]);
+        assert_eq!([(u64::MAX, false), (2, true)].map(score_after), [0; 2]);
     }
 
     #[test]
     fn a_thread_whose_spins_keep_failing_only_yields() {
         let attempts = |deadline| {
             let mut count = 0;
-            spin_phase::<()>(deadline, Backoff::new(), None, || (count += 1, None).1);
+            spin_phase::<()>(deadline, Backoff::new(), UNKNOWN, || (count += 1, None).1);
             count
         };
         HISTORY.with(|history| history.spins.set(Streak(0)));
@@ -347,7 +363,7 @@ mod tests {
         // A slow yield ends the phase early.
         assert!((0..Streak::<32>::TOLERATED).all(|_| attempts(None) > Backoff::LAST_SPIN + 1));
         assert!((1..=YIELDS).contains(&attempts(None)));
-        assert_eq!(spin_phase(None, Backoff::new(), None, || Some(5)), Some(5));
+        assert_eq!(spin_phase(None, Backoff::new(), UNKNOWN, || Some(5)), Some(5));
     }
 
     #[test]

@@ -23,7 +23,8 @@ mod polls;
 
 #[cfg(feature = "std")]
 pub use history::{
-    Pauses, Progress, note_wake, spin_briefly, spin_in_poll, spin_phase, spins_in_vain, step_aside,
+    Activity, Pauses, Progress, UNKNOWN, note_wake, spin_briefly, spin_in_poll, spin_phase,
+    spins_in_vain, step_aside,
 };
 #[cfg(feature = "std")]
 pub use patience::Patience;

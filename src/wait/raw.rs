@@ -71,7 +71,7 @@ pub fn spin_phase<R>(
     pauses: impl Pauses,
     attempt: impl FnMut() -> Option<R>,
 ) -> Option<R> {
-    backoff::spin_phase(deadline.instant(), pauses, None, attempt)
+    backoff::spin_phase(deadline.instant(), pauses, backoff::UNKNOWN, attempt)
 }
 
 /// Sleeps if `word` holds `expected`, until a wake or for no reason. Returns `false` if the

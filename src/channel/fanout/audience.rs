@@ -25,7 +25,7 @@ use core::task::{Poll, Waker};
 
 use super::{Count, Member, Roster, serve_present};
 use crate::atomic::Atomic;
-use crate::backoff::Backoff;
+use crate::backoff::{Activity, Backoff};
 use crate::drain::drain;
 use crate::lock::Mutex;
 use crate::share::Arc;
@@ -92,8 +92,8 @@ impl<F: Feed> Condition for News<'_, F> {
         Prelude::SpinAndYield(Backoff::for_queue(self.streak))
     }
 
-    fn operations(&self) -> u64 {
-        self.feed.sent()
+    fn activity(&self) -> Activity {
+        Activity::of(self.feed.sent())
     }
 
     fn outlook(&self) -> Outlook {

@@ -6,7 +6,7 @@ use super::flavor::{Buffer, Rendezvous};
 use super::shared::{Channel, by_flavor};
 use super::ticket::{Rank, Role, Side, Ticket};
 use super::wait_list::{PLENTY, WaitList};
-use crate::backoff::Backoff;
+use crate::backoff::{Activity, Backoff};
 use crate::wait::queue::{End, Locked, WaitQueue};
 use crate::wait::{Condition, Outlook, Prelude, Until};
 
@@ -89,8 +89,13 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
         by_flavor!(self.channel(), |buffer| prelude(pauses(buffer, side)), |_| Prelude::None)
     }
 
-    fn operations(&self) -> u64 {
-        self.channel().operations()
+    fn activity(&self) -> Activity {
+        let is_full = by_flavor!(
+            self.channel(),
+            |buffer| buffer.capacity().is_some_and(|capacity| buffer.values_claimed() >= capacity),
+            |_| false,
+        );
+        Activity { operations: self.channel().operations(), is_full }
     }
 
     #[inline]

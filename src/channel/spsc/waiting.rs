@@ -4,7 +4,7 @@
 use core::task::{Context, Poll};
 
 use super::ring::End;
-use crate::backoff::Backoff;
+use crate::backoff::{Activity, Backoff};
 use crate::task::budget;
 use crate::wait::driver::{Sleeper, Steps, drive};
 use crate::wait::{Deadline, Outlook, Prelude};
@@ -65,7 +65,7 @@ fn wait<T, const SENDS: bool>(
             return Poll::Pending;
         }
         let streak = end.operations_since_last_wait();
-        let progress = || end.available() as u64;
+        let progress = || Activity::of(end.available() as u64);
         let mut steps = AtBell { end, streak, has_joined: false };
         core::task::ready!(drive(&mut steps, sleeper, pauses, &progress));
     }

@@ -1,6 +1,6 @@
 //! What a primitive tells the driver.
 
-use crate::backoff::Backoff;
+use crate::backoff::{Activity, Backoff};
 use crate::wait::queue::{End, Locked, WaitQueue};
 
 /// How a waiter repeats its attempt before it joins the queue. A task never yields, and a thread
@@ -48,10 +48,10 @@ pub trait Condition {
         Prelude::None
     }
 
-    /// Counts the operations of all threads, so that a yield to one of them is not taken for a loss.
+    /// What all threads have done, so that a yield to one of them is not taken for a loss.
     #[inline]
-    fn operations(&self) -> u64 {
-        0
+    fn activity(&self) -> Activity {
+        Activity::default()
     }
 
     /// Asked before the waiter joins, afterwards, and at each poll of a future in the queue.

@@ -114,7 +114,7 @@ fn spin<R>(
     match (prelude, sleeper) {
         (Prelude::None, _) => None,
         (Prelude::SpinAndYield(backoff), Sleeper::Thread(deadline)) => {
-            spin_phase(deadline.instant(), backoff, Some(progress), attempt)
+            spin_phase(deadline.instant(), backoff, progress, attempt)
         }
         (Prelude::Spin(backoff), Sleeper::Thread(_)) => spin_briefly(backoff, attempt),
         (Prelude::Spin(backoff) | Prelude::SpinAndYield(backoff), Sleeper::Task(_)) => {

@@ -8,7 +8,7 @@ use std::boxed::Box;
 use pin_project_lite::pin_project;
 
 use super::{Condition, Outlook, Prelude, Sleeper, Steps, drive, give_way};
-use crate::backoff::Backoff;
+use crate::backoff::{Backoff, UNKNOWN};
 use crate::task::budget;
 use crate::wait::Deadline;
 use crate::wait::queue::{Departure, Signal, Waiter};
@@ -200,7 +200,7 @@ impl<C: Condition> Wait<C> {
     ) -> Poll<R> {
         let output = self.as_mut().with_steps(attempt, |steps, pauses| {
             let condition = steps.condition;
-            drive(steps, sleeper, pauses, &|| condition.operations())
+            drive(steps, sleeper, pauses, &|| condition.activity())
         });
         if output.is_ready() {
             self.finish();
@@ -304,10 +304,14 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
                 };
             }
             Sleeper::Thread(deadline) if self.condition.outlook() == Outlook::Blocked => {
-                let waiter = self.waiter.as_mut();
-                _ = if has_yielded { waiter.sleep(deadline) } else { waiter.wait(deadline) };
+                let (waiter, progress) = (self.waiter.as_mut(), &|| self.condition.activity());
+                _ = if has_yielded {
+                    waiter.sleep(deadline)
+                } else {
+                    waiter.wait(deadline, progress)
+                };
                 while !self.withdraw(C::may_leave) {
-                    self.waiter.as_mut().wait(Deadline::NEVER);
+                    self.waiter.as_mut().wait(Deadline::NEVER, UNKNOWN);
                 }
             }
             _ => {}

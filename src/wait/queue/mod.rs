@@ -39,7 +39,8 @@ use crate::atomic::Atomic;
 use crate::sys::{Tracker, const_fn};
 
 /// Those who have been woken soon want the queue's lock again, so whoever wakes many should seldom need it.
-const WAKEUPS_PER_LOCK: usize = if crate::sys::MODELLED { 2 } else { 32 };
+/// A larger batch takes too long to set up for the few waiters that a queue usually has.
+const WAKEUPS_PER_LOCK: usize = if crate::sys::MODELLED { 2 } else { 8 };
 
 /// Where a waiter joins.
 #[derive(Clone, Copy, PartialEq)]
@@ -285,7 +286,7 @@ mod tests {
         }
 
         let (queue, woken) = (WaitQueue::new(), Arc::new(Count(AtomicUsize::new(0))));
-        let mut waiters = Vec::from_iter((0..100).map(|_| Box::pin(Waiter::new(&queue, ()))));
+        let mut waiters = Vec::from_iter((0..20).map(|_| Box::pin(Waiter::new(&queue, ()))));
         for waiter in &mut waiters {
             waiter.as_mut().join(&mut queue.lock(), End::Back, Some(Waker::from(woken.clone())));
         }
@@ -293,6 +294,6 @@ mod tests {
         let mut counts = Vec::new();
         queue.serve_while(|locked| (counts.push(woken.0.load(Relaxed)), locked.serve_first()).1);
         counts.dedup();
-        assert_eq!((counts, woken.0.load(Relaxed)), (std::vec![0, 32, 64, 96], 100));
+        assert_eq!((counts, woken.0.load(Relaxed)), (std::vec![0, 8, 16], 20));
     }
 }

@@ -26,7 +26,7 @@ fn a_thread_in_two_queues_is_served_by_exactly_one() {
                     wakeup.is_some()
                 })
             });
-            let in_time = signal.wait(deadline);
+            let in_time = signal.wait(deadline, crate::backoff::UNKNOWN);
             let served = waiters.map(|waiter| matches!(waiter.leave(), Departure::Served));
             assert_eq!(served, notifiers.map(|notifier| notifier.join().unwrap()));
             assert!(served != [true; 2] && (!in_time || served.contains(&true)));

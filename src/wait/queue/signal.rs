@@ -10,9 +10,9 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::task::Waker;
 
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, note_wake};
+use crate::backoff::{Backoff, Progress, note_wake, spin_phase};
 use crate::sys::futex::{Bed, Parked, Role};
-use crate::wait::{Address, Deadline, WordLock, sleep_as, spin_phase};
+use crate::wait::{Address, Deadline, WordLock, sleep_as};
 
 const ASLEEP: u32 = 1;
 const CLAIMED: u32 = 2;
@@ -116,8 +116,9 @@ impl Signal {
     }
 
     /// Spins, yields and then sleeps. Returns whether the signal was raised before the deadline.
-    pub fn wait(&self, deadline: Deadline) -> bool {
-        spin_phase(deadline, Backoff::new(), || self.is_raised().then_some(())).is_some()
+    pub fn wait(&self, deadline: Deadline, progress: Progress<'_>) -> bool {
+        spin_phase(deadline.instant(), Backoff::new(), progress, || self.is_raised().then_some(()))
+            .is_some()
             || self.sleep(deadline)
     }
 

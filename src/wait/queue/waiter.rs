@@ -6,6 +6,7 @@ use core::ptr::{self, NonNull};
 use core::task::{Poll, RawWakerVTable, Waker};
 
 use super::{End, Locked, Node, Signal, WaitQueue};
+use crate::backoff::Progress;
 use crate::sys::futex::Role;
 use crate::wait::Deadline;
 
@@ -122,8 +123,8 @@ impl<'q, P> Waiter<'q, P> {
 
     /// Blocks the thread, with a spin phase first. Returns `true` once the waiter has been served.
     /// After `false` the deadline has passed, and the caller should [`leave`](Self::leave).
-    pub fn wait(self: Pin<&mut Self>, deadline: Deadline) -> bool {
-        self.note_served(self.node.own.wait(deadline))
+    pub fn wait(self: Pin<&mut Self>, deadline: Deadline, progress: Progress<'_>) -> bool {
+        self.note_served(self.node.own.wait(deadline, progress))
     }
 
     /// Like [`wait`](Self::wait), for a thread that went through its spin phase before it joined.

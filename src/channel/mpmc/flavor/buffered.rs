@@ -6,7 +6,7 @@ use super::Permits;
 use super::buffer::{Buffer, Effort, Miss, Refusal, Unfinished};
 use super::cursor::{CLOSED, Cursor, GUARDED, LINKING};
 use super::slot::Run;
-use crate::backoff::{Backoff, step_aside};
+use crate::backoff::{Activity, Backoff, step_aside};
 use crate::sys::atomic::fence;
 
 /// The most slots that one claim takes. It has to look at each before it can try, and starts again if it
@@ -132,7 +132,7 @@ impl<B: Buffer> Buffered for B {}
 #[inline]
 fn give_way_to_rival(backoff: &mut Backoff, cursor: &Cursor, effort: Effort) {
     if effort == Effort::Patient && backoff.has_lost_before() {
-        step_aside(&|| cursor.operations());
+        step_aside(&|| Activity::of(cursor.operations()));
     }
     backoff.retry();
 }

@@ -9,7 +9,7 @@ use std::boxed::Box;
 
 use super::case::Claim;
 use super::choice::Choice;
-use crate::backoff::{Backoff, Patience};
+use crate::backoff::{Backoff, Patience, UNKNOWN};
 use crate::channel::mpmc::Channel;
 use crate::channel::mpmc::condition::Queued;
 use crate::channel::mpmc::ticket::{Caller, Rank, Role, Ticket};
@@ -65,7 +65,7 @@ impl Choice<'_, '_> {
             patience: Patience::new(),
             woken_by: None,
         };
-        if drive(&mut sleep, Sleeper::Thread(deadline), &mut Backoff::new(), &|| 0).is_pending() {
+        if drive(&mut sleep, Sleeper::Thread(deadline), &mut Backoff::new(), UNKNOWN).is_pending() {
             sleep.choice.try_at_once();
         }
         if let Some(chosen) = sleep.choice.chosen_index() {
@@ -170,7 +170,11 @@ impl Steps for Sleep<'_, '_, '_> {
             && self.look(Some(self.signal)) == Outlook::Blocked
         {
             let until = self.choice.cases.iter().fold(deadline, |end, case| end.or_at(case.due()));
-            _ = if has_yielded { self.signal.sleep(until) } else { self.signal.wait(until) };
+            _ = if has_yielded {
+                self.signal.sleep(until)
+            } else {
+                self.signal.wait(until, UNKNOWN)
+            };
         }
         Poll::Ready(())
     }
@@ -179,7 +183,7 @@ impl Steps for Sleep<'_, '_, '_> {
         let mut served = None;
         for (index, mut wait) in self.waits.iter() {
             while !wait.as_mut().withdraw(Queued::<&Channel>::may_leave) {
-                self.signal.wait(Deadline::NEVER);
+                self.signal.wait(Deadline::NEVER, UNKNOWN);
             }
             if let Some(ticket) = wait.ticket().filter(|ticket| ticket.is_served) {
                 served = Some((index, ticket.is_promised));
