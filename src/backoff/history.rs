@@ -272,6 +272,12 @@ pub fn note_wake() {
     let _ = HISTORY.try_with(|history| history.woke_another.set(true));
 }
 
+/// For a thread that is about to wait for a mutex, which is no reply to a wake-up. Waiting one out there
+/// costs log4rs and sled a third more CPU time on a loaded machine.
+pub fn forget_wake() {
+    let _ = HISTORY.try_with(|history| history.woke_another.set(false));
+}
+
 /// Whether a yield is unlikely to pay now.
 pub(super) fn refuses_to_yield(deadline: Option<Instant>) -> bool {
     let refuses =

@@ -23,8 +23,8 @@ mod polls;
 
 #[cfg(feature = "std")]
 pub use history::{
-    Activity, Pauses, Progress, UNKNOWN, note_wake, spin_briefly, spin_in_poll, spin_phase,
-    spins_in_vain, step_aside,
+    Activity, Pauses, Progress, UNKNOWN, forget_wake, note_wake, spin_briefly, spin_in_poll,
+    spin_phase, spins_in_vain, step_aside,
 };
 #[cfg(feature = "std")]
 pub use patience::Patience;

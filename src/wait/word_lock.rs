@@ -47,7 +47,7 @@ use core::time::Duration;
 use super::queue::Wakeup;
 use super::{Address, Deadline, sleep_as, spin_phase};
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, LockPolls, Patience};
+use crate::backoff::{Backoff, LockPolls, Patience, forget_wake};
 use crate::sys::futex::{CAN_REQUEUE, CAN_WATCH, Role};
 use crate::sys::{self, const_fn, halves};
 
@@ -182,6 +182,7 @@ impl WordLock {
     /// caller has just tried the lock.
     #[cold]
     pub fn lock_by(&self, deadline: Deadline) -> bool {
+        forget_wake();
         let (me, polls) = (Contender::new(false), LockPolls::default());
         let attempt = || {
             let state = self.0.load(Relaxed);
@@ -358,6 +359,7 @@ impl WordLock {
 
     /// Locks for a guest that was moved here, and so may have been woken on behalf of other sleepers.
     pub fn lock_after_move(&self) {
+        forget_wake();
         let me = Contender::new(true);
         if self.take_for(&me, self.0.load(Relaxed)).is_err() {
             self.spin_and_contend(me, Backoff::new());
