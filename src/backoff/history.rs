@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::Backoff;
 use crate::sys;
 
-/// How often to yield before sleeping is the better bet.
+/// How often to yield before sleeping is the better bet. The ping-pong rows need the yields.
 pub const YIELDS: u32 = 4;
 /// A yield that took this long gave a time slice away.
 const SLOW_YIELD: Duration = Duration::from_micros(500);
@@ -58,7 +58,7 @@ impl<const RETRY: u32> Streak<RETRY> {
     }
 }
 
-/// What yielding has cost a thread lately.
+/// What yielding has cost a thread lately. The rows on a loaded machine need this score.
 #[derive(Clone, Copy)]
 struct Yields {
     /// Rises by `PENALTY` for a slow yield, and falls by one for a quick one.
@@ -139,6 +139,7 @@ impl Pauses for Backoff {
 
 /// What has paid on one thread.
 struct History {
+    /// The rows on one CPU need a thread to stop spinning.
     spins: Cell<Streak<128>>,
     /// Of the spins inside `poll`. On a runtime with one thread they never pay, and trying them more often
     /// slows the row "request and reply, one thread".
@@ -191,7 +192,7 @@ impl History {
 
     /// Two threads that answer each other can fall into a state in which each goes to sleep
     /// while the other wakes up. So a thread that has just woken one waits out that delay,
-    /// and spins for it if it may not yield.
+    /// and spins for it if it may not yield. The rows of round trips need that.
     fn give_way<R>(
         &self,
         deadline: Option<Instant>,
@@ -203,7 +204,7 @@ impl History {
         let (mut now, mut yields) = (start, 0);
         while yields < YIELDS || awaits_reply && now - start < WAKE_LATENCY {
             let after = if awaits_reply && !self.may_yield(now, deadline) {
-                Backoff::brisk().spin();
+                Backoff::contended().spin();
                 sys::now().filter(|&now| deadline.is_none_or(|end| now < end))
             } else {
                 self.try_yield(now, deadline, progress)

@@ -29,28 +29,22 @@ impl Backoff {
     }
 
     /// For a thread that competes with the one it waits for. Each try takes the cache line away
-    /// from that thread, so the first pauses are skipped.
+    /// from that thread, so the first pauses are skipped. The row "`RwLock`, 50% writes, empty" needs that.
     #[inline]
     pub const fn contended() -> Self {
         Self { round: 4, ..Self::new() }
     }
 
-    /// For an exchange that several transfers of the line come before, so that a retry is dear.
+    /// For an exchange that several transfers of the line come before, so that a retry is dear. The row
+    /// "reserve and send" needs it.
     #[cfg(feature = "alloc")]
     #[inline]
     pub const fn crowded() -> Self {
         Self { round: Self::LAST_SPIN, ..Self::new() }
     }
 
-    /// Between `new` and `contended`, for a lock whose holders often overlap.
-    #[cfg(feature = "std")]
-    #[inline]
-    pub const fn brisk() -> Self {
-        Self { round: 3, ..Self::new() }
-    }
-
     /// For either side of a queue with one slot. The two sides alternate, so a pause that is too long
-    /// delays both.
+    /// delays both. The rows of capacity 1 need it.
     #[cfg(feature = "std")]
     #[inline]
     pub const fn eager() -> Self {
@@ -58,7 +52,8 @@ impl Backoff {
     }
 
     /// For a sender that finds a longer queue full. Nobody is waiting for its value, so it leaves the
-    /// receivers alone for about as long as they need to empty a part of the queue.
+    /// receivers alone for about as long as they need to empty a part of the queue. The rows of
+    /// capacity 1,024 need it.
     #[cfg(feature = "std")]
     #[inline]
     pub fn for_room(capacity: usize) -> Self {
@@ -123,7 +118,7 @@ impl Backoff {
     ///
     /// One that gets a value or two per wait is probably waiting for replies, and should see them
     /// at once. One that follows a stream does better to let the sender get ahead, so that the two
-    /// work on different cache lines.
+    /// work on different cache lines. The rows from one thread to one need that.
     pub fn for_queue(received: u64) -> Self {
         match received {
             4..4096 => Self::crowded(),

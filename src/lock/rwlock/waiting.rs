@@ -137,7 +137,7 @@ impl Condition for OwnerLeaves<'_> {
     fn prelude(&self, ticket: &mut RwLockTicket) -> Prelude {
         match ticket.patience.has_run_out() {
             true => Prelude::None,
-            false => Prelude::SpinAndYield(Backoff::brisk()),
+            false => Prelude::SpinAndYield(Backoff::contended()),
         }
     }
 

@@ -434,7 +434,7 @@ impl Condition for PermitRequest<'_> {
     /// Once one waiter is queued, everybody has to queue behind it, and spinning is of no use.
     fn prelude(&self, _: &mut PermitTicket) -> Prelude {
         let is_queued = self.semaphore.state.load(Relaxed) & QUEUED != 0;
-        if is_queued { Prelude::None } else { Prelude::Spin(Backoff::brisk()) }
+        if is_queued { Prelude::None } else { Prelude::Spin(Backoff::contended()) }
     }
 
     fn admit(&self, _: &mut Locked<'_, PermitTicket>, ticket: &mut PermitTicket) -> Option<End> {
