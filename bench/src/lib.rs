@@ -1,6 +1,6 @@
 //! What the benchmark's programs share: one interface to atomkit's types and to their peers.
 //!
-//! This uses only the first release's API, so that programs can also be built against that.
+//! This uses only released API, so that programs can also be built against an earlier commit.
 
 #![allow(
     missing_docs,

@@ -7,20 +7,7 @@
 use harness::Group;
 
 const fn group(name: &'static str, program: &'static str, title: &'static str) -> Group {
-    Group {
-        name,
-        title,
-        program,
-        environment: &[],
-        first_release: false,
-        with_budget: false,
-        feature: None,
-    }
-}
-
-/// A group with targets against the first release. Its program may use only that release's API.
-const fn compared(name: &'static str, program: &'static str, title: &'static str) -> Group {
-    Group { first_release: true, ..group(name, program, title) }
+    Group { name, title, program, environment: &[], with_budget: false, feature: None }
 }
 
 /// A group with peers that pay for tokio's cooperative budget.
@@ -29,24 +16,24 @@ const fn budgeted(name: &'static str, program: &'static str, title: &'static str
 }
 
 const GROUPS: &[Group] = &[
-    compared("sharded-counter", "bench-counters", "ShardedCounter"),
+    group("sharded-counter", "bench-counters", "ShardedCounter"),
     Group {
         environment: &[("GLIBC_TUNABLES", "glibc.pthread.rseq=0")],
-        ..compared("rseq-off", "bench-counters", "ShardedCounter with rseq off")
+        ..group("rseq-off", "bench-counters", "ShardedCounter with rseq off")
     },
     group("counters", "bench-counters", "Other counters"),
     group("high-water-map", "bench-high-water-map", "HighWaterMap"),
-    compared("values", "bench-values", "Values in an atomic"),
+    group("values", "bench-values", "Values in an atomic"),
     group("copies", "bench-copies", "Byte copies"),
     group("mutex", "bench-locks", "Mutex"),
     budgeted("async-locks", "bench-async-locks", "Async locks"),
     group("spin-lock", "bench-locks", "SpinLock"),
-    compared("rwlock", "bench-locks", "RwLock"),
+    group("rwlock", "bench-locks", "RwLock"),
     group("more-locks", "bench-more-locks", "Upgradable reads and ReentrantMutex"),
     group("condvar", "bench-condvar", "Context switches of a Condvar's waiters"),
     group("oneshot", "bench-oneshot", "Oneshot channel"),
-    compared("queues", "bench-queues", "Channels of u64"),
-    compared("queues-one-cpu", "bench-queues", "Channels of u64 on one CPU"),
+    group("queues", "bench-queues", "Channels of u64"),
+    group("queues-one-cpu", "bench-queues", "Channels of u64 on one CPU"),
     group("large-capacity", "bench-queues", "Channels with room for 100,000 values"),
     group("large-messages", "bench-large-messages", "Channels of 256-byte values"),
     group("both-ends", "bench-both-ends", "Channels on which each thread sends and receives"),
@@ -72,7 +59,7 @@ const GROUPS: &[Group] = &[
     group("rcu", "bench-sharing", "Rcu"),
     group("arc", "bench-sharing", "Arc"),
     group("lockfree", "bench-sharing", "Stack and ClaimQueue"),
-    compared("arena", "bench-counters", "Arena"),
+    group("arena", "bench-counters", "Arena"),
     group("ended-threads", "bench-sharing", "Speed after 10,000 threads have ended"),
     group("memory", "bench-memory", "Sizes, and the memory of an idle channel"),
     group(

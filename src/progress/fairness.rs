@@ -37,7 +37,8 @@ fn a_task_is_overtaken_once_at_most_whether_the_clock_stands_or_races() {
                 Patience::set_clock(now);
                 task.run()
             });
-            assert_eq!(count, usize::from(gate.sharing == Overtaking));
+            // A future that reserves room gets a favour before it has been overtaken.
+            assert!(count <= usize::from(gate.sharing == Overtaking));
         });
     }
 }
@@ -54,6 +55,20 @@ fn a_thread_is_overtaken_once_at_most_after_its_patience_has_run_out() {
             }
             thread.exhaust_patience();
             assert!(overtakes(gate, 10, || thread.step()) <= 1);
+        },
+    );
+}
+
+/// The first wait uses up a channel's favour.
+#[test]
+fn a_task_that_waits_again_is_still_overtaken_only_a_bounded_number_of_times() {
+    for_each_gate(
+        |gate| gate.serves_tasks() && gate.sharing == Overtaking,
+        |gate| {
+            for _ in 0..2 {
+                let mut task = gate.waiting_task();
+                assert!(overtakes(gate, 1000, || task.run()) <= 256);
+            }
         },
     );
 }

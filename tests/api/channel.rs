@@ -368,8 +368,9 @@ fn values_keep_their_alignment_and_their_bytes_on_every_path() {
 }
 
 #[test]
-fn a_small_channel_finishes_the_operation_of_a_blocked_thread() {
+fn a_thread_whose_spins_fail_finishes_the_operation_of_a_blocked_thread() {
     let (sender, receiver) = bounded(1);
+    (0..5).for_each(|_| assert!(receiver.recv_timeout(Duration::from_millis(20)).is_err()));
     let send = || assert_eq!((sender.send(1), sender.len()), (Ok(()), 0));
     assert_eq!(released_by(|| receiver.recv(), send), Ok(1));
     sender.send(2).unwrap();

@@ -44,8 +44,6 @@ pub enum Process {
     Shared,
     /// One that atomkit's contenders never run in.
     Separate,
-    /// The same program, built against the first release.
-    FirstRelease,
     /// The same program, built against the commit that `--against` names.
     OtherCommit,
     /// The same program, built with atomkit's feature `tokio`.
@@ -99,7 +97,6 @@ pub struct Plan {
     /// atomkit is the first.
     pub entrants: Vec<Entrant>,
     pub against_best: Option<Goal>,
-    pub against_first_release: Option<Goal>,
     /// Whether the targets are for near cores only, and far ones have a lower target of their own.
     pub for_near_cores: bool,
     /// A limit on atomkit's worst run.

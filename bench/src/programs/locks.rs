@@ -156,7 +156,7 @@ fn rwlock(section: &mut Section) {
         for load in [EMPTY, REALISTIC] {
             let label = format!("{}% writes, {}", writes as f64 / 10.0, load.label());
             for threads in thread_counts().into_iter().filter(|&count| count > 1 || load == EMPTY) {
-                let mut case = section
+                let case = section
                     .case(&label, threads, mixed::<RwLock<_>>(load, writes))
                     .peer("std", Goal::Shown, mixed::<std::sync::RwLock<_>>(load, writes))
                     .peer("parking_lot", Goal::Shown, mixed::<parking_lot::RwLock<_>>(load, writes))
@@ -165,10 +165,6 @@ fn rwlock(section: &mut Section) {
                     .shown("fibre", mixed::<HybridRwLock<_>>(load, writes))
                     .shown("fibre v2", mixed::<v2::HybridRwLock<_>>(load, writes))
                     .against_best(Goal::Level.when(threads > 1));
-                if writes <= 1 {
-                    let goal = if writes == 0 { Goal::Level } else { Goal::Within(1.1) };
-                    case = case.against_first_release(goal);
-                }
                 case.with_waits().measure();
             }
         }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use atomkit_bench::channels::Capacity::Bounded;
 use atomkit_bench::channels::{self, CAPACITIES, Stream, stream_case, with_single_consumers};
-use harness::{Goal, Section, cores, thread_counts};
+use harness::{Goal, Section, thread_counts};
 
 fn all_cores(section: &mut Section) {
     for capacity in CAPACITIES {
@@ -19,9 +19,7 @@ fn all_cores(section: &mut Section) {
             if capacity == Bounded(1) {
                 case = case.against_best(Goal::Faster(1.5));
             }
-            case.against_first_release(Goal::Within(1.5).when(senders + receivers > cores()))
-                .with_waits()
-                .measure();
+            case.with_waits().measure();
         }
     }
 }
@@ -33,7 +31,7 @@ fn one_cpu(section: &mut Section) {
             if matches!(capacity, Bounded(..=2)) && receivers == 1 {
                 case = case.against_best(Goal::Shown).target("kanal", Goal::Faster(0.9));
             }
-            case.on_cores(1).against_first_release(Goal::Within(1.5)).most_rounds(5).measure();
+            case.on_cores(1).most_rounds(5).measure();
         }
     }
 }

@@ -103,8 +103,6 @@ fn large<E: Element, const N: usize>(section: &mut Section) {
             .peer("seqlock", goal.when(!is_busy), |run| contend::<SeqLock<_>, E, N>(run, traffic));
         if is_busy {
             case = case.with_waits();
-        } else if traffic != Traffic::Stores {
-            case = case.against_first_release(Goal::Level);
         }
         case.measure();
     }

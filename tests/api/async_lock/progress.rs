@@ -18,14 +18,16 @@ fn overtakes(mutex: &AsyncMutex<()>, limit: usize) -> usize {
 }
 
 #[test]
-fn a_woken_task_is_overtaken_a_fixed_number_of_times() {
+fn a_woken_task_is_overtaken_a_number_of_times_that_depends_only_on_how_many_wait() {
     let mutex = AsyncMutex::new(());
-    for _ in 0..3 {
+    for (others, expected) in [(0, 1), (2, 16), (4, 256), (9, 256), (0, 1)] {
         let held = mutex.try_lock().unwrap();
         let (task, mut future) = waiting(mutex.lock());
+        let behind = Vec::from_iter((0..others).map(|_| waiting(mutex.lock())));
         drop(held);
-        assert_eq!(overtakes(&mutex, 1000), 256);
+        assert_eq!(overtakes(&mutex, 1000), expected);
         assert!(!mutex.is_locked() && mutex.try_lock().is_none());
+        drop(behind);
         assert!(task.wakes() == 1 && task.poll(&mut future).is_ready());
         assert_eq!(overtakes(&mutex, 1000), 1000);
     }

@@ -12,27 +12,17 @@ use xshell::{Shell, cmd};
 use super::{Group, root};
 use crate::protocol::Process;
 
-const FIRST_RELEASE: &str = "e48f635";
-
 /// The executable of each program, by name.
 pub type Programs = HashMap<String, PathBuf>;
 
 /// A build of the programs for each kind of process.
-pub fn all(
-    groups: &[&Group],
-    first_release: bool,
-    other_commit: Option<&str>,
-) -> Result<HashMap<Process, Programs>> {
+pub fn all(groups: &[&Group], other_commit: Option<&str>) -> Result<HashMap<Process, Programs>> {
     let those = |wanted: &dyn Fn(&Group) -> bool| -> Vec<_> {
         groups.iter().copied().filter(|group| wanted(group)).collect()
     };
     let mut builds = HashMap::new();
     if let Some(commit) = other_commit {
         builds.insert(Process::OtherCommit, at_commit(commit, groups)?.programs);
-    }
-    let compared = those(&|group| first_release && group.first_release);
-    if !compared.is_empty() {
-        builds.insert(Process::FirstRelease, at_commit(FIRST_RELEASE, &compared)?.complete()?);
     }
     let budgeted = those(&|group| group.with_budget);
     if !budgeted.is_empty() {

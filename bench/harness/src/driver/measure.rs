@@ -9,7 +9,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::distance::{self, Distance};
 use super::process::{Failure, Worker};
-use super::results::{FIRST_RELEASE, Results, Rounds, Row, Runs, WITH_BUDGET};
+use super::results::{Results, Rounds, Row, Runs, WITH_BUDGET};
 use super::{Group, terminal};
 use crate::protocol::{Entrant, Message, Order, Plan, Process, Sample};
 
@@ -53,10 +53,6 @@ impl Setup<'_> {
         let is_built = |process| self.programs.contains_key(&process);
         if plan.entrants.iter().any(|entrant| entrant.has_budget) {
             plan.entrants.push(Entrant::new(WITH_BUDGET, Process::WithBudget));
-        }
-        if let Some(goal) = plan.against_first_release.filter(|_| is_built(Process::FirstRelease)) {
-            let entrant = Entrant::new(FIRST_RELEASE, Process::FirstRelease);
-            plan.entrants.push(Entrant { goal, highlighted: true, ..entrant });
         }
         if let Some(name) = self.other_commit.filter(|_| is_built(Process::OtherCommit)) {
             let entrant = Entrant::new(name, Process::OtherCommit);

@@ -27,8 +27,6 @@ pub struct Group {
     pub title: &'static str,
     pub program: &'static str,
     pub environment: &'static [(&'static str, &'static str)],
-    /// Whether it has targets against the first release, and so builds against that.
-    pub first_release: bool,
     /// Whether it has peers under tokio's budget, and so also builds with the feature `tokio`.
     pub with_budget: bool,
     /// A feature of the benchmark's package that its program needs.
@@ -48,9 +46,6 @@ struct Options {
     /// Replace the measured groups' tables and charts in docs/.
     #[arg(long)]
     write: bool,
-    /// Also build the first release from the repository's history, and compare with it.
-    #[arg(long)]
-    first_release: bool,
     /// Also build this commit of atomkit, compare every row with it, and list those below 0.9x.
     #[arg(long, value_name = "COMMIT", conflicts_with = "write")]
     against: Option<String>,
@@ -114,7 +109,7 @@ pub fn drive(groups: &[Group], short: &[&str]) -> Result<()> {
     }
 
     let all: Vec<_> = chosen.iter().map(|&(group, _)| group).collect();
-    let builds = build::all(&all, options.first_release, options.against.as_deref())?;
+    let builds = build::all(&all, options.against.as_deref())?;
     if options.build_only {
         return Ok(());
     }

@@ -5,7 +5,6 @@ use super::process::Failure;
 use super::text::quantity;
 use crate::protocol::{Entrant, Figure, Goal, Plan, Process, Sample, Unit, Usage, Waits};
 
-pub const FIRST_RELEASE: &str = "the first release";
 pub const WITH_BUDGET: &str = "atomkit with `tokio`";
 
 /// The least speed-up that counts as level.
@@ -254,16 +253,12 @@ impl Row {
                 speed_up: None,
             }];
         }
-        let Plan { against_best, against_first_release, limit, unit, .. } = self.plan;
+        let Plan { against_best, limit, unit, .. } = self.plan;
         let mut verdicts = Vec::new();
         verdicts.extend(against_best.and_then(|goal| judge(goal, "the best", self.best())));
         for (index, entrant) in self.plan.entrants.iter().enumerate().skip(1) {
             let comparison = self.contenders.get(index).and_then(|peer| self.compare(peer));
             verdicts.extend(judge(entrant.goal, &entrant.name, comparison));
-        }
-        if !self.plan.entrants.iter().any(|entrant| entrant.name == FIRST_RELEASE) {
-            verdicts
-                .extend(against_first_release.and_then(|goal| judge(goal, FIRST_RELEASE, None)));
         }
         if self.plan.for_near_cores {
             if self.rounds.basis().is_some_and(|basis| basis != Distance::Near) {
@@ -291,10 +286,6 @@ impl Row {
             met: Some(speed_up >= WHEN_FAR),
             speed_up: Some(speed_up),
         })
-    }
-
-    pub fn missed(&self) -> bool {
-        self.verdicts().iter().any(|verdict| verdict.met == Some(false))
     }
 }
 
@@ -459,7 +450,7 @@ mod tests {
 
     #[test]
     fn a_target_without_its_peer_is_not_judged_but_a_hang_of_ours_is_a_miss() {
-        let plan = Plan { against_first_release: Some(Goal::Level), ..Plan::default() };
+        let plan = Plan { against_best: Some(Goal::Level), ..Plan::default() };
         let unjudged = verdicts(plan.clone(), &[1.0], &[("hung", Goal::Level, true, &[])]);
         assert_eq!(unjudged.iter().map(|verdict| verdict.1).collect::<Vec<_>>(), [None, None]);
         assert_eq!(verdicts(plan, &[], &[])[0].1, Some(false));

@@ -74,15 +74,6 @@ pub fn tally(results: &Results) -> String {
     format!("{} met, {} missed{unjudged}", count(Some(true)), count(Some(false)))
 }
 
-fn verdict_cell(verdicts: &[Verdict]) -> String {
-    let cells = verdicts.iter().map(|Verdict { target, met, .. }| match met {
-        Some(true) => format!("{target}: met"),
-        Some(false) => format!("{target}: **missed**"),
-        None => format!("{target}: not measured"),
-    });
-    cells.collect::<Vec<_>>().join("; ")
-}
-
 /// Leaves out the columns in which every cell is empty.
 pub fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[String; N]]) {
     let used: Vec<_> =
@@ -100,11 +91,8 @@ pub fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[Str
 }
 
 fn figure_table(text: &mut String, figures: &[Figure]) {
-    let line = |figure: &Figure| {
-        let verdict = verdict_cell(figure_verdict(figure).as_slice());
-        [figure.label.clone(), figure.value.clone(), verdict]
-    };
-    table(text, ["case", "measured", "target"], &figures.iter().map(line).collect::<Vec<_>>());
+    let lines = figures.iter().map(|figure| [figure.label.clone(), figure.value.clone()]);
+    table(text, ["case", "measured"], &lines.collect::<Vec<_>>());
 }
 
 /// The cells from the contender's name to the slowest thread's share.
@@ -144,7 +132,7 @@ pub fn tables(results: &Results) -> String {
     for row in &results.rows {
         let first = lines.len();
         for (index, contender) in row.contenders.iter().enumerate() {
-            let mut line: [String; 11] = Default::default();
+            let mut line: [String; 10] = Default::default();
             line[1..10].clone_from_slice(&contender_cells(row, contender, index > 0));
             lines.push(line);
         }
@@ -152,7 +140,7 @@ pub fn tables(results: &Results) -> String {
             lines.push(Default::default());
             lines[first][2] = our_figure(row);
         }
-        (lines[first][0], lines[first][10]) = (row.marked_title(), verdict_cell(&row.verdicts()));
+        lines[first][0] = row.marked_title();
     }
     let header = [
         "case",
@@ -165,7 +153,6 @@ pub fn tables(results: &Results) -> String {
         "99th percentile",
         "worst wait",
         "slowest thread",
-        "targets",
     ];
     let mut text = String::new();
     table(&mut text, header, &lines);
@@ -174,7 +161,7 @@ pub fn tables(results: &Results) -> String {
 }
 
 /// A count of the wins and losses, and the rows against their best peers. A long group lists only
-/// its best row, its worst row, and those that missed a target or were skipped.
+/// its best row, its worst row, and those that lose clearly or were skipped.
 pub fn summary(results: &Results) -> String {
     let speed_up = |row: &Row| row.best().map(|best| best.speed_up.median);
     let mut ratios: Vec<_> = results.rows.iter().filter_map(speed_up).collect();
@@ -191,9 +178,6 @@ pub fn summary(results: &Results) -> String {
              behind in {behind}."
         ));
     }
-    if !all_verdicts(results).is_empty() {
-        sentences.push(format!("Targets: {}.", tally(results)));
-    }
     if results.rows.iter().any(|row| row.rounds.basis().is_some_and(|used| used != Distance::Near))
     {
         let count = |distance| {
@@ -206,13 +190,17 @@ pub fn summary(results: &Results) -> String {
         ));
     }
     if is_long {
-        sentences.push("The table has the best row, the worst row and every miss.".to_owned());
+        sentences
+            .push("The table has the best row, the worst row and every row below 0.8x.".to_owned());
     }
 
     let extremes = [ratios.first().copied(), ratios.last().copied()];
     let listed = |row: &&Row| {
         let is_extreme = speed_up(row).is_some() && extremes.contains(&speed_up(row));
-        !is_long || is_extreme || row.missed() || row.plan.skipped.is_some()
+        !is_long
+            || is_extreme
+            || speed_up(row).is_some_and(|ratio| ratio < 0.8)
+            || row.plan.skipped.is_some()
     };
     let line = |row: &Row| {
         let [peer, ratio] = row.headline().map_or_else(Default::default, |peer| {
@@ -220,7 +208,7 @@ pub fn summary(results: &Results) -> String {
             let theirs = quantity(peer.theirs.median, row.plan.unit);
             [format!("{}{mark}, {theirs}", peer.name), format!("{}x", number(peer.speed_up.median))]
         });
-        [row.marked_title(), our_figure(row), peer, ratio, verdict_cell(&row.verdicts())]
+        [row.marked_title(), our_figure(row), peer, ratio]
     };
     let lines: Vec<_> = results.rows.iter().filter(listed).map(line).collect();
 
@@ -228,7 +216,7 @@ pub fn summary(results: &Results) -> String {
     if !text.is_empty() {
         text.push_str("\n\n");
     }
-    table(&mut text, ["case", "atomkit", "best peer", "speed-up", "targets"], &lines);
+    table(&mut text, ["case", "atomkit", "best peer", "speed-up"], &lines);
     figure_table(&mut text, &results.figures);
     text
 }

@@ -98,12 +98,6 @@ impl Case<'_> {
         self
     }
 
-    /// With `--first-release`, also runs atomkit's contender as built against that release.
-    pub fn against_first_release(mut self, goal: Goal) -> Self {
-        self.plan.against_first_release = Some(goal);
-        self
-    }
-
     /// Judges the targets only in near rounds, and adds a lower one for far rounds.
     pub fn for_near_cores(mut self) -> Self {
         self.plan.for_near_cores = true;

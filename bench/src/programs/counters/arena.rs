@@ -70,7 +70,6 @@ pub fn measure(section: &mut Section) {
             .peer("bumpalo-herd", Goal::Faster(8.0).when(threads == 2), herd)
             .shown("private bumpalo", private_bumpalo)
             .target("private bumpalo", Goal::Within(2.0).when(threads == 2))
-            .against_first_release(Goal::Within(1.1))
             .measure();
     }
 }

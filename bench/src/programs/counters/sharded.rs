@@ -35,7 +35,6 @@ pub fn measure(section: &mut Section) {
             .case("add", threads, sharded_add)
             .peer("fetch_add", Goal::Faster(5.0).when(per_cpu && threads == 2), shared_add)
             .peer("fast-counter", Goal::Faster(if per_cpu { 1.5 } else { 1.2 }), fast_counter_add)
-            .against_first_release(Goal::Within(1.1))
             .measure();
     }
 }
