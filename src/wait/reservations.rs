@@ -100,6 +100,7 @@ impl Reservations {
     }
 
     /// Makes a waiter's reservation, or renews it for longer.
+    #[cfg_attr(loom, expect(clippy::unnecessary_min_or_max, reason = "a model has no doublings"))]
     pub fn make(&self, reservation: &mut Reservation) {
         if !reservation.is_made() {
             self.count.fetch_add(1 + u32::from(reservation.more), Relaxed);

@@ -12,7 +12,7 @@ use crate::sys::MODELLED;
 use crate::wait::queue::WaitQueue;
 
 /// A ring is faster than blocks, and so is used for as long as it costs no more than a few of them.
-const LARGEST_RING: usize = if MODELLED { 0 } else { 32 * 1024 };
+const LARGEST_RING: usize = if MODELLED { 1 } else { 32 * 1024 };
 /// Up to this capacity senders and receivers keep waiting for each other. Such a channel is always a
 /// ring, and finishes the operations of its blocked threads.
 pub const SMALL_CAPACITY: usize = if MODELLED { 1 } else { 4 };
