@@ -24,10 +24,9 @@ fn every_waiter_sees_the_change_and_what_came_before() {
 }
 
 #[test]
-fn time_outs_and_spurious_wake_ups_are_both_explored() {
+fn time_outs_are_explored_and_a_condvar_hides_spurious_wake_ups() {
     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
     static TIMED_OUT: AtomicBool = AtomicBool::new(false);
-    static SPURIOUS: AtomicBool = AtomicBool::new(false);
 
     model(|| {
         race(
@@ -41,10 +40,10 @@ fn time_outs_and_spurious_wake_ups_are_both_explored() {
                 } else if !*ready {
                     let (ready, result) = changed.wait_timeout(ready, ANY_TIME);
                     TIMED_OUT.fetch_or(result.timed_out(), Relaxed);
-                    SPURIOUS.fetch_or(!*ready && !*changed.wait(ready), Relaxed);
+                    assert!(*ready || *changed.wait(ready));
                 }
             },
         );
     });
-    assert!(TIMED_OUT.load(Relaxed) && SPURIOUS.load(Relaxed));
+    assert!(TIMED_OUT.load(Relaxed));
 }

@@ -33,3 +33,33 @@ fn a_thread_in_two_queues_is_served_by_exactly_one() {
         });
     }
 }
+
+#[test]
+fn spurious_wake_ups_are_explored() {
+    use core::sync::atomic::AtomicBool;
+    use core::sync::atomic::Ordering::Relaxed;
+
+    use crate::atomic::Atomic;
+    use crate::wait::{Address, sleep};
+
+    static WAS_SPURIOUS: AtomicBool = AtomicBool::new(false);
+    // loom does not see the flag, so it is never stale.
+    type Shared = (Atomic<u32>, AtomicBool);
+    let sleeper = |(word, is_set): &Shared| {
+        sleep(word, 0, Deadline::NEVER);
+        WAS_SPURIOUS.fetch_or(!is_set.load(Relaxed), Relaxed);
+    };
+    let waker = |(word, is_set): &Shared| {
+        word.load(Relaxed);
+        is_set.store(true, Relaxed);
+        word.store(1, Relaxed);
+        Address::of(word).wake_all();
+    };
+    let make = || {
+        // The first use of a global must not race.
+        Address::of(&Atomic::new(0u32)).wake_all();
+        Shared::default()
+    };
+    crate::sys::race(make, [sleeper, waker], |_| ());
+    assert!(WAS_SPURIOUS.load(Relaxed));
+}
