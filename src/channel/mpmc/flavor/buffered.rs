@@ -103,7 +103,11 @@ pub trait Buffered: Buffer + Sized {
     #[inline(always)]
     fn claim_value(&self, effort: Effort, has_ended: impl Fn() -> bool) -> Result<Run, Refusal> {
         let claim = || self.claim_values(1, effort);
-        let insist = || insist(claim, |unfinished| self.is_empty(unfinished));
+        // A send that was accepted before a close has taken effect by then, finished or not.
+        let is_empty = |unfinished| {
+            self.is_empty(unfinished) && (unfinished == Unfinished::Count || !self.is_closed())
+        };
+        let insist = || insist(claim, is_empty);
         match if effort == Effort::Exact { insist() } else { claim() } {
             Some(run) => Ok(run),
             None if has_ended() && self.is_empty(Unfinished::Count) => Err(Refusal::Disconnected),

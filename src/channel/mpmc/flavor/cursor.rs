@@ -3,8 +3,8 @@
 //! # When an operation takes effect
 //!
 //! A send or a receive claims its slot, copies the value, and then *finishes* by stamping the slot.
-//! It takes effect at the first of three moments: when it finishes, when a later one at the same end
-//! finishes, or when some call gives an answer that counts it. Such a call records that in
+//! It takes effect at the first of these moments: when it finishes, when a later one at the same end
+//! finishes, when the channel is closed, or when some call gives an answer that counts it. Such a call records that in
 //! `counted`. Until then the other side may ignore the operation, and so need not wait for a thread
 //! that was preempted in the middle of its copy.
 

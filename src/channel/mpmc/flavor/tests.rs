@@ -101,19 +101,22 @@ fn a_closed_buffer_with_an_unfinished_send_is_not_yet_at_its_end() {
 }
 
 #[test]
-fn the_last_receiver_waits_for_an_unfinished_send() {
+fn try_recv_and_the_last_receiver_wait_for_a_send_that_is_unfinished_at_the_close() {
     struct Claim(Run);
     // SAFETY: a claim of a slot for a `u8` is not tied to a thread.
     unsafe impl Send for Claim {}
 
     on_each_buffer!(|buffer| {
-        let claim = Claim(begin_send(buffer));
+        let claims = [(); 2].map(|()| Claim(begin_send(buffer)));
         std::thread::scope(|scope| {
             scope.spawn(move || {
-                std::thread::sleep(Duration::from_millis(2));
-                finish_send({ claim }.0);
+                for claim in claims {
+                    std::thread::sleep(Duration::from_millis(2));
+                    finish_send(claim.0);
+                }
             });
             buffer.close();
+            receive(buffer);
             finish_receive(buffer, buffer.claim_leftover().expect("one was sent"));
         });
         assert!(buffer.claim_leftover().is_none());
