@@ -34,7 +34,8 @@ fn ten_thousand_wakers_may_drop_their_futures() {
             *orphan.0.lock().unwrap() = Some(future);
             orphan
         };
-        let orphans: Vec<_> = (0..10_000).map(orphan).collect();
+        let count = if cfg!(any(atomkit_emulated, atomkit_sanitize)) { 1000 } else { 10_000 };
+        let orphans: Vec<_> = (0..count).map(orphan).collect();
         let openings = if gate.sharing == Finished { orphans.len() } else { 1 };
         thread::scope(|scope| {
             let open = || (0..openings).for_each(|_| assert!(gate.open()));
