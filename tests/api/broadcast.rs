@@ -290,6 +290,7 @@ fn racing_receivers_account_for_every_value_in_one_order() {
 }
 
 #[test]
+#[cfg_attr(target_pointer_width = "32", ignore = "its positions have 64 bits on every target")]
 fn an_idle_channel_is_no_larger_than_tokios() {
     use tokio::sync::broadcast::channel as theirs;
 
