@@ -178,5 +178,5 @@ fn the_sizes_are_those_in_the_readme() {
         size_of::<RwLock<()>>(),
         size_of::<FairMutex<()>>(),
     ];
-    assert_eq!(sizes, [4, 4, 16, 32, 32]);
+    assert_eq!(sizes, [4, 4, 16, 32, 40]);
 }
