@@ -43,22 +43,19 @@ fn spurious_wake_ups_are_explored() {
     use crate::wait::{Address, sleep};
 
     static WAS_SPURIOUS: AtomicBool = AtomicBool::new(false);
-    // loom does not see the flag, so it is never stale.
-    type Shared = (Atomic<u32>, AtomicBool);
-    let sleeper = |(word, is_set): &Shared| {
+    let sleeper = |word: &Atomic<u32>| {
         sleep(word, 0, Deadline::NEVER);
-        WAS_SPURIOUS.fetch_or(!is_set.load(Relaxed), Relaxed);
+        // An exchange reads the newest value.
+        WAS_SPURIOUS.fetch_or(word.swap(2, Relaxed) == 0, Relaxed);
     };
-    let waker = |(word, is_set): &Shared| {
-        word.load(Relaxed);
-        is_set.store(true, Relaxed);
-        word.store(1, Relaxed);
+    let waker = |word: &Atomic<u32>| {
+        word.swap(1, Relaxed);
         Address::of(word).wake_all();
     };
     let make = || {
         // The first use of a global must not race.
         Address::of(&Atomic::new(0u32)).wake_all();
-        Shared::default()
+        Atomic::new(0)
     };
     crate::sys::race(make, [sleeper, waker], |_| ());
     assert!(WAS_SPURIOUS.load(Relaxed));
