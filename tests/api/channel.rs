@@ -407,3 +407,10 @@ fn receivers_know_their_channel() {
         assert!(receiver.same_channel(&receiver.clone()) && !receiver.same_channel(&other));
     });
 }
+
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn an_unused_unbounded_channel_holds_about_half_a_kibibyte() {
+    let bytes = crate::support::bytes_held_by(unbounded::<[u8; 256]>);
+    assert!((1..=552).contains(&bytes), "{bytes}");
+}

@@ -59,7 +59,8 @@ pub struct Blocks {
     capacity: Option<NonZeroUsize>,
     shape: Spaced<BlockShape>,
     head: Spaced<ListHead>,
-    tail: Spaced<ListTail, 48>,
+    /// Its spares are seldom written, and make up the rest of the gap.
+    tail: Spaced<ListTail, 32>,
 }
 
 impl Blocks {
