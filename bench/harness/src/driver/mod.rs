@@ -40,7 +40,7 @@ struct Options {
     /// of a row's title.
     #[arg(default_value = "")]
     filters: Vec<String>,
-    /// Measure only the main rows, in three rounds. That takes about two minutes on any machine.
+    /// Measure only the main rows, in three rounds. That takes a minute on two cores.
     #[arg(long, conflicts_with_all = ["filters", "write", "rounds"])]
     short: bool,
     /// Replace the measured groups' tables and charts in docs/.
