@@ -10,6 +10,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use crossbeam_utils::CachePadded;
+use serde::{Deserialize, Serialize};
 
 use crate::worker::{cores, pin_to};
 
@@ -24,7 +25,7 @@ const ROUND_TRIPS: u64 = 64;
 /// On a busy machine the two threads may never run at the same time.
 const GIVE_UP_AFTER: Duration = Duration::from_millis(20);
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Distance {
     Near,
     Far,

@@ -10,7 +10,7 @@ use anyhow::{Context, Result, bail, ensure};
 use super::distance::{self, Distance};
 use super::process::{Failure, Worker};
 use super::results::{Results, Rounds, Row, Runs, WITH_BUDGET};
-use super::{Group, terminal};
+use super::{Group, is_wanted, terminal};
 use crate::protocol::{Entrant, Message, Order, Plan, Process, Sample};
 
 /// The rounds in which every operation is timed, in cases that ask for that.
@@ -33,8 +33,7 @@ pub struct Setup<'a> {
 
 impl Setup<'_> {
     fn wants(&self, title: &str) -> bool {
-        let title = title.replace('`', "");
-        self.cases.iter().any(|part| title.contains(&part.replace('`', "")))
+        is_wanted(self.cases, title)
     }
 
     /// Each group has processes of its own, so that none inherits another's heap or thread state.

@@ -1,8 +1,9 @@
 //! The side of the benchmark that the user starts: it builds the workers, runs them and reports.
 
 mod build;
-mod chart;
+mod data;
 mod distance;
+mod machine;
 mod measure;
 mod pages;
 mod process;
@@ -15,7 +16,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, ensure};
-use clap::Parser;
+use clap::{Parser, Subcommand};
 
 pub use self::programs::drive_programs;
 use crate::worker::calibrate;
@@ -23,7 +24,7 @@ use crate::worker::calibrate;
 /// Cases that are reported together, and the program that holds them.
 pub struct Group {
     pub name: &'static str,
-    /// The title of its chart.
+    /// What the charts call it.
     pub title: &'static str,
     pub program: &'static str,
     pub environment: &'static [(&'static str, &'static str)],
@@ -35,7 +36,10 @@ pub struct Group {
 
 /// Measures atomkit beside its peers. Nothing else should be running.
 #[derive(Parser)]
+#[command(bin_name = "cargo xtask bench", args_conflicts_with_subcommands = true)]
 struct Options {
+    #[command(subcommand)]
+    report: Option<Report>,
     /// GROUP or GROUP/CASE. GROUP is a group's name, or else part of several names. CASE is part
     /// of a row's title.
     #[arg(default_value = "")]
@@ -43,7 +47,7 @@ struct Options {
     /// Measure only the main rows, in three rounds. That takes a minute on two cores.
     #[arg(long, conflicts_with_all = ["filters", "write", "rounds"])]
     short: bool,
-    /// Replace the measured groups' tables and charts in docs/.
+    /// Store the measured groups in bench/results.jsonl, and regenerate the pages.
     #[arg(long)]
     write: bool,
     /// Also build this commit of atomkit, compare every row with it, and list those below 0.9x.
@@ -65,6 +69,19 @@ struct Options {
     /// The seconds after which a run counts as hung.
     #[arg(long, default_value_t = 10, value_parser = clap::value_parser!(u16).range(1..))]
     timeout: u16,
+}
+
+/// What can be done with the stored results, without measuring.
+#[derive(Subcommand)]
+enum Report {
+    /// Regenerate the tables and charts of the README and docs/ from the stored results.
+    Pages,
+    /// Print the stored results in full.
+    Show {
+        /// The same filters as for measuring.
+        #[arg(default_value = "")]
+        filters: Vec<String>,
+    },
 }
 
 /// The root of the repository.
@@ -93,9 +110,38 @@ fn choose<'a>(
     Ok(chosen)
 }
 
+/// Whether a row's title contains one of the filters for cases.
+fn is_wanted(cases: &[&str], title: &str) -> bool {
+    let title = title.replace('`', "");
+    cases.iter().any(|part| title.contains(&part.replace('`', "")))
+}
+
+fn show(groups: &[Group], filters: &[String]) -> Result<()> {
+    let (mut stored, mut shown) = (data::read()?, false);
+    for (group, cases) in choose(groups, filters)? {
+        let Some(record) = stored.iter_mut().find(|record| record.name == group.name) else {
+            continue;
+        };
+        record.results.rows.retain(|row| is_wanted(&cases, &row.plan.title()));
+        record.results.figures.retain(|figure| is_wanted(&cases, &figure.label));
+        let tables = text::tables(&record.results);
+        if !tables.is_empty() {
+            print!("## {}: {}\n\n{}\n{tables}", record.name, record.title, record.machine);
+            shown = true;
+        }
+    }
+    ensure!(shown, "no stored row matches");
+    Ok(())
+}
+
 /// The `main` of the benchmark. `short` has the filters of its short form.
 pub fn drive(groups: &[Group], short: &[&str]) -> Result<()> {
     let mut options = Options::parse();
+    match &options.report {
+        Some(Report::Pages) => return pages::write(),
+        Some(Report::Show { filters }) => return show(groups, filters),
+        None => {}
+    }
     if options.short {
         (options.filters, options.rounds) =
             (short.iter().map(|&filter| filter.into()).collect(), 3);
@@ -104,8 +150,10 @@ pub fn drive(groups: &[Group], short: &[&str]) -> Result<()> {
     if options.write {
         for (group, cases) in &chosen {
             ensure!(cases.contains(&""), "--write takes whole groups");
-            pages::check_places(group.name)?;
+            pages::check_family(group.name)?;
         }
+        // A damaged file should be found before the time is spent.
+        data::read()?;
     }
 
     let all: Vec<_> = chosen.iter().map(|&(group, _)| group).collect();
@@ -150,14 +198,14 @@ pub fn drive(groups: &[Group], short: &[&str]) -> Result<()> {
             failed.push(group.name);
         }
         if options.write {
-            pages::write(group, &results)?;
+            data::store(groups, group, results)?;
         }
     }
     if let Some(regressions) = regressions {
         print!("\n{regressions}");
     }
     if options.write {
-        pages::write_machine()?;
+        pages::write()?;
     }
     ensure!(failed.is_empty(), "these groups did not run to the end: {}", failed.join(", "));
     ensure!(measured, "no case matches");

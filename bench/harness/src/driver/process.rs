@@ -8,11 +8,12 @@ use std::thread;
 use std::time::Duration;
 
 use anyhow::Result;
+use serde::{Deserialize, Serialize};
 
 use crate::protocol::{self, Message, Order};
 
 /// Why a worker gave no answer.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Failure {
     Hung,
     /// It crashed, or one of its checks failed.

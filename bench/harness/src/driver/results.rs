@@ -1,5 +1,7 @@
 //! The statistics of a row, and the verdicts on its targets.
 
+use serde::{Deserialize, Serialize};
+
 use super::distance::Distance;
 use super::process::Failure;
 use super::text::quantity;
@@ -21,7 +23,7 @@ pub struct Results {
 }
 
 /// A median and the quartiles around it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Spread {
     pub low: f64,
     pub median: f64,
@@ -88,9 +90,9 @@ impl Runs {
     }
 
     /// The worst run and the waits come from every round, so that no bad one is hidden.
-    fn summary(&self, rounds: &Rounds) -> Summary {
+    fn summary(&self, rounds: &Rounds, distance: Option<Distance>) -> Summary {
         let typical = |figure: fn(&Sample) -> Option<f64>| {
-            median(rounds.samples(self, rounds.basis()).filter_map(figure))
+            median(rounds.samples(self, distance).filter_map(figure))
         };
         let cpu = typical(|sample| Some(sample.usage?.cpu));
         let switches = typical(|sample| Some(sample.usage?.switches));
@@ -111,12 +113,14 @@ impl Runs {
     }
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct Summary {
     pub median: f64,
     pub worst_run: f64,
     pub slowest_share: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub waits: Option<Waits>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub usage: Option<Usage>,
 }
 
@@ -127,6 +131,8 @@ pub struct Contender {
     pub speed_up: Option<Spread>,
     /// The same in far rounds, if there were both near and far ones.
     pub far_speed_up: Option<f64>,
+    /// Its own figures in far rounds, if there were both near and far ones.
+    pub far: Option<Summary>,
 }
 
 /// A peer that finished, beside atomkit.
@@ -171,11 +177,17 @@ impl Row {
             };
             let has_near = rounds.basis() == Some(Distance::Near);
             let far = has_near.then(|| speed_up(Some(Distance::Far))).flatten();
+            let has_both = has_near && rounds.count(Distance::Far) > 0;
+            let finished = theirs.as_ref().ok().filter(|_| has_both);
             Contender {
                 entrant: entrant.clone(),
-                outcome: theirs.as_ref().map(|runs| runs.summary(&rounds)).map_err(|&why| why),
+                outcome: theirs
+                    .as_ref()
+                    .map(|runs| runs.summary(&rounds, rounds.basis()))
+                    .map_err(|&why| why),
                 speed_up: speed_up(rounds.basis()),
                 far_speed_up: far.map(|spread| spread.median),
+                far: finished.map(|runs| runs.summary(&rounds, Some(Distance::Far))),
             }
         };
         let contenders = match plan.skipped {
@@ -231,6 +243,16 @@ impl Row {
         ratios.min_by(|left, right| left.1.total_cmp(&right.1))
     }
 
+    /// The speed-up over the best peer in rounds of one kind. A row on one core counts as near, and
+    /// mixed rounds count only in a row that had no others.
+    pub fn speed_up_when(&self, distance: Distance) -> Option<f64> {
+        match (self.rounds.basis().unwrap_or(Distance::Near), distance) {
+            (basis, _) if basis == distance => Some(self.best()?.speed_up.median),
+            (Distance::Near, Distance::Far) => Some(self.best_when_far()?.1),
+            _ => None,
+        }
+    }
+
     /// The best peer, or else the first contender that is shown for orientation.
     pub fn headline(&self) -> Option<Comparison<'_>> {
         let shown = self.peers().filter(|peer| peer.entrant.process != Process::OtherCommit);
@@ -276,11 +298,7 @@ impl Row {
 
     /// There is none unless some rounds were far.
     fn far_verdict(&self) -> Option<Verdict> {
-        let speed_up = match self.rounds.basis()? {
-            Distance::Near => self.best_when_far()?.1,
-            Distance::Far => self.best()?.speed_up.median,
-            Distance::Mixed => return None,
-        };
+        let speed_up = self.speed_up_when(Distance::Far)?;
         Some(Verdict {
             target: format!("{WHEN_FAR}x the best when far"),
             met: Some(speed_up >= WHEN_FAR),

@@ -1,13 +1,9 @@
-//! The results as text: numbers and verdicts, and Markdown for the two pages.
+//! The results as text: numbers and verdicts, and Markdown tables.
 
 use std::fmt::Write;
 
-use super::distance::Distance;
-use super::results::{Contender, LEVEL, Results, Row, Verdict};
+use super::results::{Contender, Results, Row, Verdict};
 use crate::protocol::{Figure, Unit};
-
-/// A summary lists every row of a group that has no more than this many.
-const SHORT_GROUP: usize = 8;
 
 /// Three significant digits, or all of a whole number's.
 pub fn number(value: f64) -> String {
@@ -75,7 +71,11 @@ pub fn tally(results: &Results) -> String {
 }
 
 /// Leaves out the columns in which every cell is empty.
-pub fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[String; N]]) {
+pub fn table<const N: usize>(
+    header: [&str; N],
+    lines: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let (mut text, lines) = (String::new(), Vec::from_iter(lines));
     let used: Vec<_> =
         (0..N).filter(|&column| lines.iter().any(|line| !line[column].is_empty())).collect();
     let mut line = |cells: [&str; N]| {
@@ -88,17 +88,15 @@ pub fn table<const N: usize>(text: &mut String, header: [&str; N], lines: &[[Str
         lines.iter().for_each(|cells| line(cells.each_ref().map(String::as_str)));
         text.push('\n');
     }
+    text
 }
 
-fn figure_table(text: &mut String, figures: &[Figure]) {
-    let lines = figures.iter().map(|figure| [figure.label.clone(), figure.value.clone()]);
-    table(text, ["case", "measured"], &lines.collect::<Vec<_>>());
-}
-
-/// The cells from the contender's name to the slowest thread's share.
-fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 9] {
-    let mut cells: [String; 9] = Default::default();
-    let [name, median, worst_run, speed_up, cpu, switches, p99, worst_wait, share] = &mut cells;
+/// The cells from the contender's name to its CPU time in far rounds.
+fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 12] {
+    let mut cells: [String; 12] = Default::default();
+    let [name, median, worst_run, speed_up, cpu, switches, p99, worst_wait, share, far @ ..] =
+        &mut cells;
+    let [far_median, far_speed_up, far_cpu] = far;
     let mark = if is_peer && !contender.entrant.comparable { " †" } else { "" };
     *name = format!("{}{mark}", contender.entrant.name);
     match contender.outcome {
@@ -123,6 +121,11 @@ fn contender_cells(row: &Row, contender: &Contender, is_peer: bool) -> [String; 
             }
         }
     }
+    if let Some(far) = contender.far {
+        *far_median = quantity(far.median, row.plan.unit);
+        *far_cpu = far.usage.map(|usage| time(usage.cpu)).unwrap_or_default();
+    }
+    *far_speed_up = contender.far_speed_up.filter(|_| is_peer).map(number).unwrap_or_default();
     cells
 }
 
@@ -132,8 +135,8 @@ pub fn tables(results: &Results) -> String {
     for row in &results.rows {
         let first = lines.len();
         for (index, contender) in row.contenders.iter().enumerate() {
-            let mut line: [String; 10] = Default::default();
-            line[1..10].clone_from_slice(&contender_cells(row, contender, index > 0));
+            let mut line: [String; 13] = Default::default();
+            line[1..].clone_from_slice(&contender_cells(row, contender, index > 0));
             lines.push(line);
         }
         if row.contenders.is_empty() {
@@ -153,70 +156,10 @@ pub fn tables(results: &Results) -> String {
         "99th percentile",
         "worst wait",
         "slowest thread",
+        "far, median",
+        "far, speed-up",
+        "far, CPU time",
     ];
-    let mut text = String::new();
-    table(&mut text, header, &lines);
-    figure_table(&mut text, &results.figures);
-    text
-}
-
-/// A count of the wins and losses, and the rows against their best peers. A long group lists only
-/// its best row, its worst row, and those that lose clearly or were skipped.
-pub fn summary(results: &Results) -> String {
-    let speed_up = |row: &Row| row.best().map(|best| best.speed_up.median);
-    let mut ratios: Vec<_> = results.rows.iter().filter_map(speed_up).collect();
-    ratios.sort_by(f64::total_cmp);
-    let is_long = results.rows.len() > SHORT_GROUP && !ratios.is_empty();
-
-    let mut sentences = Vec::new();
-    if ratios.len() > 1 {
-        let ahead = ratios.iter().filter(|&&ratio| ratio > 1.0 / LEVEL).count();
-        let behind = ratios.iter().filter(|&&ratio| ratio < LEVEL).count();
-        let (all, level) = (ratios.len(), ratios.len() - ahead - behind);
-        sentences.push(format!(
-            "Of {all} rows, atomkit is ahead of the best peer in {ahead}, level in {level} and \
-             behind in {behind}."
-        ));
-    }
-    if results.rows.iter().any(|row| row.rounds.basis().is_some_and(|used| used != Distance::Near))
-    {
-        let count = |distance| {
-            results.rows.iter().filter(|row| row.rounds.basis() == Some(distance)).count()
-        };
-        let (far, mixed) = (count(Distance::Far), count(Distance::Mixed));
-        sentences.push(format!(
-            "For lack of [near rounds](#near-and-far-cores), the figures come from far rounds in \
-             {far} of the rows and from mixed rounds in {mixed}."
-        ));
-    }
-    if is_long {
-        sentences
-            .push("The table has the best row, the worst row and every row below 0.8x.".to_owned());
-    }
-
-    let extremes = [ratios.first().copied(), ratios.last().copied()];
-    let listed = |row: &&Row| {
-        let is_extreme = speed_up(row).is_some() && extremes.contains(&speed_up(row));
-        !is_long
-            || is_extreme
-            || speed_up(row).is_some_and(|ratio| ratio < 0.8)
-            || row.plan.skipped.is_some()
-    };
-    let line = |row: &Row| {
-        let [peer, ratio] = row.headline().map_or_else(Default::default, |peer| {
-            let mark = if row.best().is_some() { "" } else { " †" };
-            let theirs = quantity(peer.theirs.median, row.plan.unit);
-            [format!("{}{mark}, {theirs}", peer.name), format!("{}x", number(peer.speed_up.median))]
-        });
-        [row.marked_title(), our_figure(row), peer, ratio]
-    };
-    let lines: Vec<_> = results.rows.iter().filter(listed).map(line).collect();
-
-    let mut text = sentences.join("\n");
-    if !text.is_empty() {
-        text.push_str("\n\n");
-    }
-    table(&mut text, ["case", "atomkit", "best peer", "speed-up"], &lines);
-    figure_table(&mut text, &results.figures);
-    text
+    let figures = results.figures.iter().map(|figure| [figure.label.clone(), figure.value.clone()]);
+    table(header, lines) + &table(["case", "measured"], figures)
 }

@@ -13,7 +13,7 @@ use super::Options;
 use super::build::Builds;
 use super::rows::{Package, Row, Size};
 use super::stopwatch::{OUTPUT, Usage};
-use crate::driver::{distance, pages};
+use crate::driver::{distance, machine};
 use crate::worker::cores;
 
 /// How long a flood should take before the switch, on an idle machine.
@@ -96,7 +96,7 @@ pub fn row(folder: &Path, row: &Row, builds: &Builds, options: &Options) -> Resu
     };
     let loaded = pairs(loaded_size, &mut || ())?;
     drop(load);
-    let (name, subject, machine) = (row.name.to_owned(), builds.subject(row)?, pages::machine());
+    let (name, subject, machine) = (row.name.to_owned(), builds.subject(row)?, machine::describe());
     Ok(Record { name, subject, machine, sizes: [size, loaded_size], line_nanos, idle, loaded })
 }
 

@@ -1,6 +1,7 @@
 //! Real programs, before and after the switch to atomkit. `docs/programs.md` has the method.
 
 mod build;
+mod data;
 mod measure;
 mod report;
 mod rows;
@@ -13,17 +14,21 @@ use std::fs;
 use anyhow::{Result, ensure};
 use clap::Parser;
 
+pub use self::data::read;
+pub use self::report::{changes, parts};
 use self::rows::{Package, Size};
-use super::root;
+use super::{Report, pages, root};
 
 /// Runs real programs before and after the switch to atomkit. Nothing else should be running.
 #[derive(Parser)]
-#[command(bin_name = "cargo xtask bench programs")]
+#[command(bin_name = "cargo xtask bench programs", args_conflicts_with_subcommands = true)]
 struct Options {
+    #[command(subcommand)]
+    report: Option<Report>,
     /// A row's name, or else part of several names, such as `paced` or `sync/`.
     #[arg(default_value = "")]
     filters: Vec<String>,
-    /// Store the measured rows in bench/programs/results.jsonl, and regenerate docs/programs.md.
+    /// Store the measured rows in bench/programs/results.jsonl, and regenerate the pages.
     #[arg(long)]
     write: bool,
     /// How often each build runs, on an idle machine and again on a loaded one.
@@ -46,6 +51,14 @@ struct Options {
     stopwatch: Vec<OsString>,
 }
 
+fn show(filters: &[String]) -> Result<()> {
+    let (rows, mut records) = (rows::choose(filters)?, read()?);
+    records.retain(|record| rows.iter().any(|row| row.name == record.name));
+    println!("{}", report::LEGEND);
+    records.iter().for_each(|record| print!("{}", report::terminal_lines(record)));
+    Ok(())
+}
+
 /// The `main` of `cargo xtask bench programs`.
 pub fn drive_programs() -> Result<()> {
     let options = Options::parse();
@@ -55,10 +68,16 @@ pub fn drive_programs() -> Result<()> {
     if !options.stopwatch.is_empty() {
         return stopwatch::serve(&options.stopwatch, options.timeout);
     }
+    match &options.report {
+        Some(Report::Pages) => return pages::write(),
+        Some(Report::Show { filters }) => return show(filters),
+        None => {}
+    }
     ensure!(cfg!(target_os = "linux"), "this benchmark needs Linux");
     let rows = rows::choose(&options.filters)?;
     if options.write {
-        report::check_places()?;
+        // A damaged file should be found before the time is spent.
+        read()?;
     }
 
     let folder = root().join("target/programs");
@@ -97,7 +116,8 @@ pub fn drive_programs() -> Result<()> {
     print!("\n{}", report::means(&records));
     ensure!(failed.is_empty(), "these rows failed, and nothing was written: {}", failed.join(", "));
     if options.write {
-        report::write(records)?;
+        data::store(records)?;
+        pages::write()?;
     }
     Ok(())
 }

@@ -1,32 +1,46 @@
-//! The lines on the terminal, the data file, and the tables in `docs/programs.md`.
+//! The lines on the terminal, and the tables for the pages.
 
 use std::fmt::Write;
-use std::fs;
-
-use anyhow::Result;
 
 use super::measure::{Pair, Record, Run};
 use super::rows::{Package, ROWS, Row, Size};
 use crate::driver::results::Spread;
-use crate::driver::text::{self, number, time};
-use crate::driver::{pages, root};
-
-const PAGE: &str = "programs.md";
-const DATA: &str = "bench/programs/results.jsonl";
+use crate::driver::text::{number, table, time};
 
 pub const LEGEND: &str = "Each ratio is after the switch over before it, so below 1 is a gain.";
 
-/// A place in the page, and what fills it.
-type Place = (&'static str, fn(&[Record]) -> String);
+/// The generated parts of the pages, by the names in their markers.
+pub fn parts(records: &[Record]) -> [(&'static str, String); 5] {
+    [
+        ("programs-summary", summary(records)),
+        ("programs", floods(records, is_whole_program) + &means(records)),
+        ("memory-of-programs", memory(records)),
+        ("paced", paced(records)),
+        ("sync", floods(records, is_sync)),
+    ]
+}
 
-const PLACES: [Place; 4] = [
-    ("machine", machines),
-    ("published", |records| floods(records, is_published_flood) + &means(records)),
-    ("paced", paced),
-    ("tasks", |records| {
-        floods(records, |row| row.package == Package::Tasks && row.size != Size::Paced)
-    }),
-];
+/// Each whole program's name, with its ratios of wall time on the idle and the loaded machine.
+pub fn changes(records: &[Record]) -> Vec<(&str, [f64; 2])> {
+    let walls = |record| conditions(record).map(|(_, pairs)| ratios(pairs, WALL).median);
+    of_rows(records, is_whole_program).map(|record| (&*record.name, walls(record))).collect()
+}
+
+fn is_server(row: &Row) -> bool {
+    row.name == "server"
+}
+
+fn is_sync(row: &Row) -> bool {
+    row.name.starts_with("sync/")
+}
+
+fn is_paced(row: &Row) -> bool {
+    row.size == Size::Paced
+}
+
+fn is_whole_program(row: &Row) -> bool {
+    is_published_flood(row) || is_server(row)
+}
 
 fn is_published_flood(row: &Row) -> bool {
     row.package != Package::Tasks && row.size != Size::Paced
@@ -74,7 +88,7 @@ fn conditions(record: &Record) -> [(&'static str, &[Pair]); 2] {
 }
 
 /// The records of the chosen rows, in the order of the list of rows.
-fn of_rows(records: &[Record], chosen: fn(&Row) -> bool) -> impl Iterator<Item = &Record> {
+pub fn of_rows(records: &[Record], chosen: fn(&Row) -> bool) -> impl Iterator<Item = &Record> {
     let rows = ROWS.iter().filter(move |row| chosen(row));
     rows.filter_map(|row| records.iter().find(|record| record.name == row.name))
 }
@@ -99,63 +113,79 @@ pub fn terminal_lines(record: &Record) -> String {
     lines + "\n"
 }
 
-/// A sentence with the geometric means over the published programs, if there are several.
-pub fn means(records: &[Record]) -> String {
+/// The geometric means of wall time over the published programs, idle and loaded.
+fn mean_walls(records: &[Record]) -> [String; 2] {
     let records: Vec<_> = of_rows(records, is_published_flood).collect();
-    if records.len() < 2 {
-        return String::new();
-    }
-    let [idle, loaded] = [0, 1].map(|condition| {
+    [0, 1].map(|condition| {
         let logarithm = |record| ratios(conditions(record)[condition].1, WALL).median.ln();
         number((records.iter().copied().map(logarithm).sum::<f64>() / records.len() as f64).exp())
-    });
-    let count = records.len();
+    })
+}
+
+/// A sentence with the geometric means over the published programs, if there are several.
+pub fn means(records: &[Record]) -> String {
+    let count = of_rows(records, is_published_flood).count();
+    if count < 2 {
+        return String::new();
+    }
+    let [idle, loaded] = mean_walls(records);
     format!(
-        "The geometric mean of wall time over {count} programs is {idle} idle, and {loaded} loaded.\n"
+        "Over the {count} published programs, the geometric mean of wall time is {idle} idle and {loaded} loaded.\n"
     )
 }
 
-fn machines(records: &[Record]) -> String {
-    let mut lines: Vec<_> = records.iter().map(|record| record.machine.as_str()).collect();
-    lines.sort_unstable();
-    lines.dedup();
-    lines.concat()
-}
-
-fn table<const N: usize>(header: [&str; N], lines: impl Iterator<Item = [String; N]>) -> String {
-    let mut table = String::new();
-    text::table(&mut table, header, &lines.collect::<Vec<_>>());
-    table
+/// The means, and the best and worst of the rows that the chart leaves out.
+fn summary(records: &[Record]) -> String {
+    let range = |label: &str, chosen: fn(&Row) -> bool, figure: Figure| {
+        let [idle, loaded] = [0, 1].map(|condition| {
+            let median = |record| ratios(conditions(record)[condition].1, figure).median;
+            let mut all: Vec<_> =
+                of_rows(records, chosen).map(|record| (median(record), &record.name)).collect();
+            all.sort_by(|left, right| left.0.total_cmp(&right.0));
+            let ends = all.first().into_iter().chain(all.last());
+            Vec::from_iter(ends.map(|(ratio, name)| format!("{} (`{name}`)", number(*ratio))))
+                .join(" to ")
+        });
+        [label.to_owned(), idle, loaded]
+    };
+    let [idle, loaded] = mean_walls(records);
+    let lines = [
+        ["wall time of the published programs, geometric mean".to_owned(), idle, loaded],
+        range("their CPU time", is_published_flood, CPU),
+        range("median latency under light traffic", is_paced, MEDIAN),
+        range("wall time of each type in `tokio::sync`", is_sync, WALL),
+    ];
+    table(["after the switch over before it", "idle", "loaded"], lines)
 }
 
 fn floods(records: &[Record], chosen: fn(&Row) -> bool) -> String {
-    let line = |Record { name, subject, idle, loaded, .. }: &Record| {
+    let line = |Record { name, idle, loaded, .. }: &Record| {
         [
             format!("`{name}`"),
-            subject.clone(),
             with_quartiles(idle, WALL),
             ratio(idle, CPU),
             with_quartiles(loaded, WALL),
             ratio(loaded, CPU),
+        ]
+    };
+    let header = ["row", "idle, wall", "idle, CPU", "loaded, wall", "loaded, CPU"];
+    table(header, of_rows(records, chosen).map(line))
+}
+
+fn memory(records: &[Record]) -> String {
+    let line = |Record { name, subject, idle, loaded, .. }: &Record| {
+        [
+            format!("`{name}`"),
+            subject.clone(),
             change(idle, MEMORY, mebibytes),
             ratio(loaded, MEMORY),
         ]
     };
-    let header = [
-        "row",
-        "crate",
-        "idle, wall",
-        "idle, CPU",
-        "loaded, wall",
-        "loaded, CPU",
-        "idle, memory",
-        "loaded, memory",
-    ];
-    table(header, of_rows(records, chosen).map(line))
+    table(["row", "crate", "idle", "loaded"], of_rows(records, |row| !is_paced(row)).map(line))
 }
 
 fn paced(records: &[Record]) -> String {
-    let lines = of_rows(records, |row| row.size == Size::Paced).flat_map(|record| {
+    let lines = of_rows(records, is_paced).flat_map(|record| {
         conditions(record).map(|(condition, pairs)| {
             [
                 format!("`{}`", record.name),
@@ -168,27 +198,6 @@ fn paced(records: &[Record]) -> String {
         })
     });
     table(["row", "machine", "median", "99th percentile", "CPU", "memory"], lines)
-}
-
-/// Fails if the page lacks a place, so that no run is spent in vain.
-pub fn check_places() -> Result<()> {
-    PLACES.iter().try_for_each(|(name, _)| pages::filled(PAGE, name, "").map(drop))
-}
-
-/// Replaces these rows in the data file, keeps the others, and generates the tables from them all.
-pub fn write(mut records: Vec<Record>) -> Result<()> {
-    let file = root().join(DATA);
-    if file.exists() {
-        for line in fs::read_to_string(&file)?.lines() {
-            records.push(serde_json::from_str(line)?);
-        }
-    }
-    // Only the first record with each name is found, and the new ones come first.
-    let lines = of_rows(&records, |_| true).map(|record| Ok(serde_json::to_string(record)? + "\n"));
-    let data = lines.collect::<Result<String>>()?;
-    fs::write(file, &data)?;
-    let records: Vec<_> = data.lines().map(serde_json::from_str).collect::<Result<_, _>>()?;
-    PLACES.iter().try_for_each(|(name, fill)| pages::replace(PAGE, name, &fill(&records)))
 }
 
 #[cfg(test)]
@@ -221,11 +230,6 @@ mod tests {
     fn the_mean_is_geometric_and_covers_only_published_programs() {
         let records =
             [record("fd", &[[8, 1]]), record("moka", &[[1, 2]]), record("server", &[[1, 9]])];
-        assert!(means(&records).contains("2 programs is 0.50 idle, and 1.00 loaded"));
-    }
-
-    #[test]
-    fn the_page_has_a_place_for_each_table() {
-        check_places().unwrap();
+        assert!(means(&records).contains("is 0.50 idle and 1.00 loaded"));
     }
 }
