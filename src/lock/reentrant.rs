@@ -42,7 +42,9 @@ use crate::wait::Deadline;
 /// inside to change the value. The mutex is unlocked when the thread's last guard is dropped.
 ///
 /// If a thread ends with a guard leaked, the mutex stays locked. Only a later thread to which the
-/// system gives the same id can then lock it.
+/// system gives the same id can then lock it. The child of a `fork` is likely to reuse the ids of the
+/// parent's other threads, so a new thread there may enter a mutex that one of them held, and find
+/// the value in the middle of a change.
 ///
 /// # Cost
 ///
