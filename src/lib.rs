@@ -172,8 +172,7 @@ pub use share::{Arc, Weak};
 /// | file | covers |
 /// |---|---|
 /// | `architecture.md` | the design and its reasons, plugins, `fork`, signal handlers and stored formats |
-/// | `performance.md` | how the benchmarks are run, and a summary of their results |
-/// | `benchmarks.md` | every benchmark result |
+/// | `performance.md` | how atomkit compares with other crates, and how that is measured |
 /// | `verification.md` | what is tested, how, and what is not |
 /// | `visa.md` | atomkit-visa, the companion crate for three of Intel's GPU instructions |
 // Each page defines its links as paths of files. The first definition of a link wins, so those below
