@@ -1,10 +1,13 @@
 //! The models of what only the raw lock offers. Those of `RwLock` are in `tests/loom`.
 
+use core::sync::atomic::Ordering::Relaxed;
 use std::sync::Arc;
 use std::vec::Vec;
 
 use super::RwLock;
+use super::state::{Access, READER, is_closed};
 use crate::lock::raw::Acquire;
+use crate::wait::Deadline;
 
 type Visit = fn(&Arc<RwLock<()>>);
 
@@ -113,4 +116,31 @@ fn a_fair_unlock_strands_nobody() {
     for others in [&[WRITE, READ], &[WRITE, WRITE], &[TIMED, WRITE]] {
         check(1, 0, |lock| lock.raw.acquire(), unlock_fairly, others);
     }
+}
+
+/// As when a writer gives up beside forgotten guards, and a recursive read takes the last place.
+#[test]
+fn granting_a_read_never_wraps_the_count() {
+    const NEARLY_FULL: u32 = (u32::MAX / READER - 1) * READER;
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(2);
+    builder.check(|| {
+        let lock = Arc::new(RwLock::new(()));
+        lock.raw.acquire();
+        lock.raw.state.fetch_add(NEARLY_FULL, Relaxed);
+        let (waiting, recursive) = (lock.clone(), lock.clone());
+        let threads = [
+            loom::thread::spawn(move || {
+                let is_open = || (!is_closed(waiting.raw.state.load(Relaxed))).then_some(());
+                waiting.raw.wait_for_owner(Access::Read, Deadline::NEVER, is_open);
+            }),
+            loom::thread::spawn(move || {
+                recursive.raw.count_reader(|state| state < NEARLY_FULL + READER);
+            }),
+        ];
+        // SAFETY: this thread is the writer.
+        unsafe { lock.raw.disown_fairly() };
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+        assert!(lock.raw.state.load(Relaxed) >= NEARLY_FULL + READER);
+    });
 }

@@ -253,8 +253,6 @@ impl RawRwLock {
             readers += 1;
             readers_are_due = readers_are_due || ticket.patience.has_run_out();
         });
-        // Readers wait only while the lock is closed, and until it opens the count can only fall.
-        readers_are_due &= readers <= (u32::MAX - self.state.load(Relaxed)) / READER;
 
         let mut successor = if stay_upgradable { None } else { find(&mut queue, is_successor) };
         let next_owner = match successor.as_mut().map(QueueEntry::payload) {
@@ -270,10 +268,14 @@ impl RawRwLock {
         };
 
         let owner = next_owner.map_or(0, |access| access.owner_bits() | QUEUED);
-        let granted = if readers_are_due { readers * READER } else { 0 };
+        // A recursive read can raise the count even while the lock is closed.
+        let grants = |state: u32| readers_are_due && readers <= (u32::MAX - state) / READER;
+        let next = |state| {
+            (state & !(TENURE | QUEUED) | owner) + if grants(state) { readers * READER } else { 0 }
+        };
         // Pairs with every way of taking the lock. A new writer's scan of the table relies on
         // this closing of the lock as it would on its own.
-        self.state.update(SeqCst, Relaxed, |state| (state & !(TENURE | QUEUED) | owner) + granted);
+        let readers_are_due = grants(self.state.update(SeqCst, Relaxed, next));
 
         let answer = |granted| {
             RwLockRequest::Answered(if granted { Answer::Granted } else { Answer::TryAgain })
