@@ -1,4 +1,16 @@
-//! Dropping many values, whose destructors may panic.
+//! Finishing a job although a destructor or a waker panics on the way.
+
+/// Runs a closure when it is dropped, and so also after a panic.
+#[cfg(feature = "std")]
+pub struct Finally<F: FnMut()>(pub F);
+
+#[cfg(feature = "std")]
+impl<F: FnMut()> Drop for Finally<F> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0();
+    }
+}
 
 /// Drops all that `next` gives, even if some of the drops panic. The first panic then goes on,
 /// unless the thread is unwinding already. `next` itself should not panic.

@@ -70,7 +70,7 @@
 //! | `critical-section` | no | support for targets without compare-and-swap, which need either this or portable-atomic's single-core option |
 //! | `serde` | no | `Serialize` and `Deserialize` for the atomics, `Counter`, `MonotonicCounter`, the blocking locks and `Rcu`, each stored as its value |
 //! | `tokio` | no | every future and stream takes part in tokio's cooperative budget, so that a task that is always ready cannot hold up its runtime |
-//! | `futures` | no | `Stream` through `Receiver::into_stream`, `Sink` for `Sender`, and `FusedFuture` for the channels' futures |
+//! | `futures` | no | `Stream` through `Receiver::into_stream`, `Sink` for `Sender`, and `FusedFuture` for the futures of `channel` and `channel::oneshot` that have names |
 //! | `bytemuck` | no | `atomic::Plain`, which lets an atomic hold any `Pod` type, and `Zeroable` for the atomics |
 //!
 //! # Checking your code with loom
@@ -173,6 +173,7 @@ pub use share::{Arc, Weak};
 /// |---|---|
 /// | `architecture.md` | the design and its reasons, plugins, `fork`, signal handlers and stored formats |
 /// | `performance.md` | how atomkit compares with other crates, and how that is measured |
+/// | `programs.md` | the real programs that are measured, and their latency and memory |
 /// | `verification.md` | what is tested, how, and what is not |
 /// | `visa.md` | atomkit-visa, the companion crate for three of Intel's GPU instructions |
 // Each page defines its links as paths of files. The first definition of a link wins, so those below

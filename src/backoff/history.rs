@@ -40,17 +40,18 @@ impl<const RETRY: u32> Streak<RETRY> {
         cell.set(Self(0));
     }
 
-    /// Spins, if this streak of spins admits that.
-    #[inline]
+    /// Spins, if this streak of spins admits that. No attempt is made inside a thread-local's closure,
+    /// which would keep the caller's state out of registers.
+    #[inline(always)]
     fn spin<R>(
-        cell: &Cell<Self>,
+        streak: impl Fn(&History) -> &Cell<Self>,
         mut pauses: impl Pauses,
-        attempt: &mut impl FnMut() -> Option<R>,
+        mut attempt: impl FnMut() -> Option<R>,
     ) -> Option<R> {
-        let worthwhile = Self::admit(cell);
+        let worthwhile = HISTORY.try_with(|history| Self::admit(streak(history))) == Ok(true);
         while worthwhile && pauses.pause() {
             if let Some(result) = attempt() {
-                Self::succeed(cell);
+                _ = HISTORY.try_with(|history| Self::succeed(streak(history)));
                 return Some(result);
             }
         }
@@ -234,26 +235,21 @@ pub fn spin_phase<R>(
     if sys::MODELLED || deadline.is_some_and(|end| sys::now().is_none_or(|now| now >= end)) {
         return None;
     }
-    let phases = |history: &History| {
-        Streak::spin(&history.spins, pauses, &mut attempt)
-            .or_else(|| history.give_way(deadline, progress, &mut attempt))
-    };
-    HISTORY.try_with(phases).ok().flatten()
+    Streak::spin(|history| &history.spins, pauses, &mut attempt).or_else(|| {
+        HISTORY.try_with(|history| history.give_way(deadline, progress, &mut attempt)).ok()?
+    })
 }
 
 /// Like [`spin_phase`], but it never yields.
 #[inline]
-pub fn spin_briefly<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
-    HISTORY.try_with(|history| Streak::spin(&history.spins, backoff, &mut attempt)).ok().flatten()
+pub fn spin_briefly<R>(backoff: Backoff, attempt: impl FnMut() -> Option<R>) -> Option<R> {
+    Streak::spin(|history| &history.spins, backoff, attempt)
 }
 
 /// Like [`spin_briefly`], for a task, which should then give its thread to other tasks.
-#[inline]
-pub fn spin_in_poll<R>(backoff: Backoff, mut attempt: impl FnMut() -> Option<R>) -> Option<R> {
-    HISTORY
-        .try_with(|history| Streak::spin(&history.task_spins, backoff, &mut attempt))
-        .ok()
-        .flatten()
+#[inline(always)]
+pub fn spin_in_poll<R>(backoff: Backoff, attempt: impl FnMut() -> Option<R>) -> Option<R> {
+    Streak::spin(|history| &history.task_spins, backoff, attempt)
 }
 
 /// Whether this thread's recent spins have all failed, as they do if it shares its CPU with the threads that

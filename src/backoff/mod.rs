@@ -1,4 +1,4 @@
-//! The one policy for spinning, yielding and sleeping.
+//! The policy for spinning, yielding and sleeping.
 //!
 //! A thread that waits for another goes through three phases, and skips those that have not paid
 //! on this thread lately:

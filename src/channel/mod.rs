@@ -32,8 +32,8 @@
 //! | `never()` | nothing | there is no sender |
 //!
 //! Every kind but `oneshot` needs the feature `std`. The rest of this page is about the kinds that
-//! have no module of their own, and use the types `Sender` and `Receiver`. Their methods and errors have the same names as in
-//! crossbeam-channel.
+//! have no module of their own, and use the types `Sender` and `Receiver`.
+//! They have all of crossbeam-channel's methods and errors, under the same names.
 //!
 //! # Ways to send and receive
 //!
@@ -69,8 +69,8 @@
 //! value or free slot, so one that is stalled delays only what it was woken for.
 //!
 //! A running thread or task may overtake a waiter, which keeps a busy channel fast. To prevent
-//! starvation, the next value or free slot is reserved for a thread that has waited for about a
-//! millisecond, and for a task that has been woken in vain. A reservation expires if it is not used, so
+//! starvation, the next value or free slot is reserved for a thread that has run out of
+//! patience, and for a task that has been woken in vain. A reservation expires if it is not used, so
 //! a future that is set aside blocks nobody who is running. Calls that cannot wait ignore reservations:
 //! the `try_` methods, a `select!` with a plain `default` arm, and timed calls whose time is up.
 //!

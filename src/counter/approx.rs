@@ -184,7 +184,8 @@ impl ApproxCounter {
     }
 
     /// Returns the count, including the amounts that are still in the shards. The result is exact
-    /// if no add or flush is in progress, and an estimate otherwise.
+    /// if no add or flush is in progress, and an estimate otherwise, which can count an amount twice while
+    /// it moves to the total.
     #[must_use]
     pub fn sum(&self) -> i64 {
         let total = self.approx();

@@ -335,6 +335,7 @@ impl Condvar {
     /// # Safety
     ///
     /// The caller must hold `mutex`, and no borrow of the value that it protects may be alive.
+    #[doc(hidden)]
     pub unsafe fn wait_raw(
         &self,
         mutex: &RawMutex,
@@ -352,7 +353,7 @@ impl Condvar {
         let is_moved = Cell::new(false);
         let sleep = || {
             let timed_out = !waiter.as_mut().sleep_movably(deadline)
-                && matches!(waiter.as_mut().leave(), Departure::Left(_));
+                && matches!(waiter.as_mut().leave(), Departure::Left(..));
             is_moved.set(waiter.as_mut().payload().is_moved);
             if is_moved.get() {
                 // This waits for the notifier to finish with the signal and the mutex.

@@ -1,6 +1,6 @@
 //! Mutexes, reader-writer locks, a condition variable and a semaphore, for threads and async tasks.
 //!
-//! They never call the allocator and share no global lock, and they can be model-checked with loom.
+//! They allocate nothing to wait, share no global lock, and they can be model-checked with loom.
 //!
 //! | type | for |
 //! |---|---|

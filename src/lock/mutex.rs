@@ -29,11 +29,11 @@ use crate::wait::{Deadline, WordLock};
 /// on a [`Condvar`](super::Condvar) with this mutex, unlocking may be a read-modify-write too.
 ///
 /// A running thread can take the lock ahead of one that is waking up, which keeps a busy lock fast.
-/// No waiter starves: once a thread has waited for about a millisecond, the lock is handed directly
+/// No waiter starves: once a thread has run out of patience, the lock is handed directly
 /// to it when its turn comes. A thread that seldom has to wait asks for that handoff at once.
 ///
 /// If a thread is preempted in the middle of unlocking, it can miss a new waiter. That waiter then
-/// wakes by a timeout, and is late by at most 0.2 ms plus the length of the preemption.
+/// wakes by a timeout, and is late by little more than the length of the preemption.
 ///
 /// # When to pick something else
 ///

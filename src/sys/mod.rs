@@ -1,7 +1,7 @@
 //! The platform: every target `cfg`, all assembly, all system calls and the loom switch.
 //!
 //! `native` and `model` export the same names. The rest of the crate is written once against
-//! them, so `--cfg loom` checks the algorithms that ship.
+//! them, so `--cfg loom` checks the same source. `docs/verification.md` lists where the two differ.
 //!
 //! `--cfg atomkit_portable` makes a mainstream target take the paths meant for the others, so that
 //! its tests can run them. `--cfg atomkit_coarse` gives Linux's futex the limits of the other systems'.
@@ -32,6 +32,8 @@ pub mod halves;
 #[cfg(feature = "std")]
 #[allow(dead_code, reason = "unused where threads may have to park")]
 mod no_bed;
+#[cfg(feature = "std")]
+pub mod prefetch;
 #[cfg(feature = "std")]
 pub mod process;
 #[cfg(feature = "std")]

@@ -15,10 +15,19 @@ pub fn spend<T>(
 ) -> Poll<T> {
     cfg_select! {
         all(feature = "tokio", not(loom)) => {
-            let charge = core::task::ready!(tokio::task::coop::poll_proceed(context));
+            use tokio::task::coop::{has_budget_remaining, poll_proceed};
+
+            // A charge that is taken first and given back would cost a pending poll two calls.
+            if !has_budget_remaining() && poll_proceed(context).is_pending() {
+                return Poll::Pending;
+            }
             let output = poll(context);
-            if output.is_ready() {
+            if output.is_ready()
+                && let Poll::Ready(charge) = poll_proceed(context)
+            {
                 charge.made_progress();
+                // Its destructor now has nothing to do, and is not inlined.
+                core::mem::forget(charge);
             }
             output
         }

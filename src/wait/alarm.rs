@@ -95,7 +95,7 @@ impl Alarm {
 
 /// Has `waker` woken after a short `delay`, whatever becomes of its future meanwhile.
 #[cold]
-pub(super) fn wake_after(delay: Duration, waker: &Waker) {
+pub fn wake_after(delay: Duration, waker: &Waker) {
     let mut alarm = Alarm::new();
     match sys::now().map(|now| alarm.poll(now + delay, waker)) {
         Some(Poll::Pending) => alarm.0 = None,

@@ -33,8 +33,8 @@
 //!
 //! **Fairness.** A running thread may take the lock ahead of one that is waking up. The kernel wakes
 //! sleepers in order. A waiter becomes the heir if it finds the lock held, there is no heir, and its
-//! [`Patience`] has run out. That takes about a millisecond, except that a thread which seldom waits
-//! becomes the heir straight after its first spin phase.
+//! [`Patience`] has run out. A thread which seldom waits becomes the heir straight after its first spin
+//! phase.
 //!
 //! **Fair unlocking.** `SLEEPERS` may be stale, and a lock that is granted to nobody would stay held. So
 //! the holder first sets `SUMMONED` and wakes a sleeper, and grants the lock only if the system says

@@ -246,7 +246,6 @@ fn a_task_that_is_out_of_budget_takes_its_place_but_no_free_permit() {
     assert!(semaphore.try_acquire().is_none() && task.poll(&mut future).is_ready());
 }
 
-/// The way to close a semaphore that `docs/architecture.md` describes.
 #[test]
 fn a_flood_of_permits_wakes_every_waiter_once() {
     let (semaphore, task, flood) = (Semaphore::new(1), Task::calm(), Semaphore::MAX_PERMITS / 2);

@@ -11,7 +11,7 @@ use atomkit::channel::{RecvError, RecvTimeoutError, SendError, TryRecvError, Try
 
 use crate::support::{
     Census, MOMENT, Task, assert_times_out, bytes_held_by, must_finish, panic_of, race,
-    released_by, scaled,
+    released_by, scaled, spin_until,
 };
 
 #[test]
@@ -235,4 +235,73 @@ fn threads_and_tasks_follow_several_senders_to_the_end() {
 #[test]
 fn an_idle_channel_is_smaller_than_tokios() {
     assert!(bytes_held_by(|| channel(0u64)) < bytes_held_by(|| tokio::sync::watch::channel(0u64)));
+}
+
+/// Runs `check` while a sender waits for another thread's borrow, which lasts until `check` returns.
+fn beside_a_waiting_sender(sender: &Sender<u32>, check: impl FnOnce() + Send) {
+    thread::scope(|scope| {
+        let _held = sender.borrow();
+        scope.spawn(|| sender.send_modify(|value| *value += 1));
+        let checker = scope.spawn(|| {
+            let (mut probe, task) = (sender.subscribe(), Task::calm());
+            spin_until(|| task.poll(&mut pin!(probe.wait_for_async(|_| true))).is_pending());
+            check();
+        });
+        checker.join().unwrap();
+    });
+}
+
+#[test]
+fn an_unseen_value_is_received_past_a_waiting_sender() {
+    must_finish(|| {
+        let (sender, receiver) = channel(0);
+        sender.send(1).unwrap();
+        beside_a_waiting_sender(&sender, || {
+            // If each of these gave way, the test would not finish.
+            for _ in 0..scaled(200) {
+                let mut receivers = [(); 4].map(|()| receiver.clone());
+                let ([first, second, third, fourth], task) = (&mut receivers, Task::calm());
+                assert_eq!((first.try_recv(), second.recv_timeout(MOMENT)), (Ok(1), Ok(1)));
+                assert_eq!(task.poll(&mut pin!(third.recv_async())), Ready(Ok(1)));
+                assert!(task.poll(&mut pin!(fourth.wait_for_async(|_| true))).is_ready());
+            }
+        });
+    });
+}
+
+#[test]
+fn a_future_gives_way_to_a_sender_without_blocking_and_a_timed_call_keeps_its_deadline() {
+    must_finish(|| {
+        let (sender, mut receiver) = channel(0);
+        beside_a_waiting_sender(&sender, || {
+            for _ in 0..scaled(200) {
+                assert!(
+                    Task::calm().poll(&mut pin!(receiver.wait_for_async(|_| true))).is_pending()
+                );
+                assert!(receiver.wait_for_timeout(Duration::ZERO, |_| true).is_ok());
+            }
+        });
+
+        // The closure changes nothing, so the sender wakes nobody when it leaves.
+        let (task, mut other) = (Task::calm(), receiver.clone());
+        let mut receiving = pin!(receiver.recv_async());
+        sender.send_if_modified(|_| {
+            assert!(task.poll(&mut receiving).is_pending());
+            assert_eq!(other.recv_timeout(MOMENT), Err(RecvTimeoutError::Timeout));
+            false
+        });
+        spin_until(|| task.wakes() > 0);
+        assert_eq!(task.poll(&mut receiving), Ready(Ok(1)));
+    });
+}
+
+#[test]
+fn a_borrow_of_another_channel_is_no_reason_to_pass_a_waiting_sender() {
+    must_finish(|| {
+        let ((sender, mut receiver), (_, other)) = (channel(0), channel(0));
+        beside_a_waiting_sender(&sender, || {
+            let _other = other.borrow();
+            assert!(Task::calm().poll(&mut pin!(receiver.wait_for_async(|_| true))).is_pending());
+        });
+    });
 }

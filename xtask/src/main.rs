@@ -107,6 +107,7 @@ enum Task {
     },
     /// atomkit beside its peers: `bench [GROUP[/CASE]]... [--write] [--against COMMIT] [--rounds N]`.
     /// Real programs before and after the switch: `bench programs [FILTER]... [--write] [--rounds N]`.
+    /// The stored results: `bench [programs] show [FILTER]...`, and `bench pages` to regenerate the docs.
     #[command(disable_help_flag = true)]
     Bench {
         #[arg(trailing_var_arg = true, allow_hyphen_values = true)]

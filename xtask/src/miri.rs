@@ -7,7 +7,8 @@ use crate::tools::succeeds;
 
 /// The modules of `tests/api` whose types handle raw memory.
 const MODULES: &str = "arc:: arena:: async_lock:: atomic_cell:: channel:: channel_async:: \
-    channel_batches:: claim_queue:: condvar:: derive:: formats:: large_values:: once_slot:: \
+    channel_batches:: channel_closing:: channel_permits:: channel_polling:: broadcast:: spsc:: watch:: \
+    event:: claim_queue:: condvar:: derive:: formats:: large_values:: once_slot:: \
     oneshot:: packing:: rcu:: select:: semaphore:: stack::";
 /// Tests among those that count to a fixed, large number.
 const TOO_LONG: &str = "a_refused_value_comes_back racing_threads_never slices_after \

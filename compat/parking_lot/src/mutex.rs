@@ -6,7 +6,7 @@ use raw_api::{RawMutex as _, RawMutexFair as _, RawMutexTimed as _};
 
 use crate::{GuardMarker, HELD};
 
-/// A mutual exclusion lock. A running thread may overtake a waiter, for about a millisecond at most.
+/// A mutual exclusion lock. A running thread may overtake a waiter, until that runs out of patience.
 pub type Mutex<T> = lock_api::Mutex<RawMutex, T>;
 /// The guard of a [`Mutex`].
 pub type MutexGuard<'a, T> = lock_api::MutexGuard<'a, RawMutex, T>;

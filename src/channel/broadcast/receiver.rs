@@ -119,8 +119,12 @@ impl<T: Clone> Receiver<T> {
     /// If the future is dropped before it is ready, no value has been received and no lag reported.
     #[inline]
     pub fn recv_async(&mut self) -> impl Future<Output = Result<T, RecvError>> {
-        let (shared, seat, attempt) = self.parts();
-        seat.wait(shared, attempt)
+        let (shared, seat, mut attempt) = self.parts();
+        seat.wait(
+            shared,
+            #[inline(always)]
+            move |_| attempt(),
+        )
     }
 
     #[inline]
@@ -139,7 +143,12 @@ impl<T: Clone> Receiver<T> {
     fn parts(&mut self) -> (&Shared<T>, &mut Seat, impl FnMut() -> Option<Result<T, RecvError>>) {
         let (shared, place) = (&*self.shared, &mut self.place);
         // SAFETY: `new` got the place from this channel, and only `drop` unsubscribes it.
-        (shared, &mut self.seat, move || unsafe { shared.try_recv(place) })
+        (
+            shared,
+            &mut self.seat,
+            #[inline(always)]
+            move || unsafe { shared.try_recv(place) },
+        )
     }
 }
 

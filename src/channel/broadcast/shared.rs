@@ -214,7 +214,7 @@ impl<T> Shared<T> {
     ///
     /// # Safety
     /// `place` must come from this channel, and must not have been unsubscribed.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn try_recv(&self, place: &mut Place) -> Option<Result<T, RecvError>>
     where
         T: Clone,

@@ -125,7 +125,7 @@ struct Call<'a>(&'a Listener);
 impl Drop for Call<'_> {
     #[inline]
     fn drop(&mut self) {
-        // This may undo a later arming. The task is then polled after it, and arms again.
+        // This may undo a later arming. A wake happens before the poll that follows it, which arms again.
         self.0.is_armed.store(false, Relaxed);
         task::wake_by_ref(&self.0.waker);
     }
@@ -192,12 +192,13 @@ impl Seat {
     pub fn wait<R>(
         &mut self,
         feed: &impl Feed,
-        mut attempt: impl FnMut() -> Option<R>,
+        mut attempt: impl FnMut(&Waker) -> Option<R>,
     ) -> impl Future<Output = R> {
         let mut wait = TaskWait { seat: self, has_armed: false };
         poll_fn(move |context| {
             budget::spend(context, |context| {
-                let output = attempt().or_else(|| wait.arm(feed, context.waker(), &mut attempt));
+                let waker = context.waker();
+                let output = attempt(waker).or_else(|| wait.arm(feed, waker, &mut attempt));
                 output.map_or(Poll::Pending, |output| {
                     wait.disarm();
                     Poll::Ready(output)
@@ -248,12 +249,12 @@ impl TaskWait<'_> {
         &mut self,
         feed: &impl Feed,
         waker: &Waker,
-        attempt: impl FnOnce() -> Option<R>,
+        attempt: impl FnOnce(&Waker) -> Option<R>,
     ) -> Option<R> {
         self.has_armed = true;
         self.seat.arm(feed.audience(), waker);
         note_waiter(feed);
-        attempt()
+        attempt(waker)
     }
 
     #[inline(always)]

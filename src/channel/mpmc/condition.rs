@@ -27,7 +27,7 @@ impl<H: Borrow<Channel>> Queued<H> {
         self.channel().list(self.role.side())
     }
 
-    #[inline]
+    #[inline(always)]
     fn outlook_for(&self, rank: Rank) -> Outlook {
         if self.role == Role::Send && self.meeting().is_some() {
             return Outlook::Blocked;
@@ -52,7 +52,7 @@ impl<H: Borrow<Channel>> Queued<H> {
 }
 
 /// The pauses between a waiter's attempts.
-#[inline]
+#[inline(always)]
 fn pauses(buffer: &impl Buffer, side: Side) -> Backoff {
     match (buffer.capacity(), side) {
         (Some(1), _) | (None, Side::Senders) => Backoff::eager(),
@@ -66,25 +66,28 @@ fn pauses(buffer: &impl Buffer, side: Side) -> Backoff {
 impl<H: Borrow<Channel>> Condition for Queued<H> {
     type Ticket = Ticket;
 
-    #[inline]
+    #[inline(always)]
     fn is_settled_by_admit(&self) -> bool {
         self.meeting().is_some()
     }
 
-    #[inline]
+    #[inline(always)]
     fn queue(&self) -> &WaitQueue<Ticket> {
         self.meeting().map_or(&self.list().queue, |meeting| &meeting.queue)
     }
 
-    #[inline]
+    #[inline(always)]
     fn prelude(&self, ticket: &mut Ticket) -> Prelude {
         // The task that something is reserved for may need this very thread.
         if ticket.has_joined || ticket.is_task() && !self.list().is_open() {
             return Prelude::None;
         }
         // The other side can only finish the operation of a thread that has joined.
-        let prelude =
-            if self.channel().hands_over() { Prelude::Spin } else { Prelude::SpinAndYield };
+        let joins_soon = ticket.is_task() || self.channel().hands_over();
+        let prelude = |pauses| match joins_soon {
+            true => Prelude::Spin(pauses),
+            false => Prelude::SpinAndYield(pauses),
+        };
         let side = self.role.side();
         by_flavor!(self.channel(), |buffer| prelude(pauses(buffer, side)), |_| Prelude::None)
     }
@@ -98,21 +101,22 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
         Activity { operations: self.channel().operations(), is_full }
     }
 
-    #[inline]
+    #[inline(always)]
     fn outlook(&self) -> Outlook {
         self.outlook_for(Rank::Newcomer)
     }
 
-    #[inline]
+    #[inline(always)]
     fn outlook_before_joining(&self, ticket: &Ticket) -> Outlook {
         self.outlook_for(ticket.rank)
     }
 
+    #[inline(always)]
     fn defer(&self) {
         self.list().reservations.defer();
     }
 
-    #[inline]
+    #[inline(always)]
     fn admit(&self, queue: &mut Locked<'_, Ticket>, ticket: &mut Ticket) -> Option<End> {
         let (channel, list) = (self.channel(), self.list());
         match self.meeting() {
@@ -132,7 +136,7 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
         Some(if keeps_turn { End::Front } else { End::Back })
     }
 
-    #[inline]
+    #[inline(always)]
     fn joined(&self) {
         let (channel, side) = (self.channel(), self.role.side());
         match self.meeting() {
@@ -150,7 +154,7 @@ impl<H: Borrow<Channel>> Condition for Queued<H> {
         !ticket.is_promised
     }
 
-    #[inline]
+    #[inline(always)]
     fn withdrawn(&self, queue: Locked<'_, Ticket>, ticket: &mut Ticket) {
         match self.meeting() {
             Some(meeting) => meeting.exit(ticket),

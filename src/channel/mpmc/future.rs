@@ -6,10 +6,10 @@ use core::pin::Pin;
 use core::task::{Context, Poll, ready};
 
 use super::condition::Queued;
-use super::flavor::{Effort, Refusal};
-use super::operations::Operation;
-use super::parcel::Parcel;
+use super::flavor::Effort;
+use super::parcel::{Parcel, ParcelRef};
 use super::ticket::{Rank, Role, Side};
+use super::waiting::Polled;
 use super::{Channel, Receiver, Sender, Source, Typed};
 use crate::channel::{RecvError, SendError};
 use crate::formatting::format_as_name;
@@ -92,8 +92,7 @@ impl<T> Future for SendFuture<'_, T> {
                 return Poll::Ready(Ok(()));
             }
             // SAFETY: the channel is one of `T`s. The parcel is pinned, and outlives the wait.
-            let operation = Operation::Send(unsafe { parcel.lend() });
-            _ = ready!(channel.poll_borrowed(wait, operation, context));
+            _ = ready!(channel.poll_send(wait, &unsafe { parcel.lend() }, context.waker()));
             *is_finished = true;
             Poll::Ready(parcel.take().map_or(Ok(()), |value| Err(SendError(value))))
         })
@@ -141,14 +140,19 @@ impl<T> Future for RecvFuture<'_, T> {
             let Source::Channel(channel) = &receiver.source else {
                 return receiver.source.poll_timer(alarm, context);
             };
-            if wait.as_ref().get_ref().as_ref().is_none_or(Wait::is_idle) {
-                if let Some(value) = channel.recv_quickly(Rank::Newcomer, Effort::Brief) {
-                    return Poll::Ready(Ok(value));
-                }
-                wait.set(Some(Wait::new(Queued { holder: channel, role: Role::Recv })));
+            if wait.as_ref().get_ref().as_ref().is_none_or(Wait::is_idle)
+                && let Some(value) = channel.recv_quickly(Rank::Newcomer, Effort::Brief)
+            {
+                return Poll::Ready(Ok(value));
+            }
+            if wait.is_none() {
+                let new = Some(Wait::new(Queued { holder: &**channel, role: Role::Recv }));
+                // SAFETY: nothing that is pinned is overwritten. An assignment would copy the whole wait.
+                unsafe { core::ptr::write(wait.as_mut().get_unchecked_mut(), new) };
             }
             let wait = wait.as_pin_mut().expect("it was set above");
-            channel.poll_recv_with(|channel, recv| channel.poll_borrowed(wait, recv, context))
+            channel
+                .poll_recv_with(|channel, parcel| channel.poll_recv(wait, parcel, context.waker()))
         });
         *is_finished = output.is_ready();
         output
@@ -160,14 +164,11 @@ impl<T> Typed<T> {
     #[inline(always)]
     pub fn poll_recv_with(
         &self,
-        poll: impl FnOnce(&Channel, Operation) -> Poll<Result<(), Refusal>>,
+        poll: impl FnOnce(&Channel, &ParcelRef) -> Polled,
     ) -> Poll<Result<T, RecvError>> {
-        let answer = self.recv_with(|channel, operation| match poll(channel, operation) {
-            Poll::Ready(answer) => answer,
-            Poll::Pending => Err(Refusal::NotNow),
-        });
-        Refusal::settled(answer)
-            .map_or(Poll::Pending, |answer| Poll::Ready(answer.or(Err(RecvError))))
+        let parcel = Parcel::empty();
+        // SAFETY: the channel is one of `T`s, and the parcel outlives the call.
+        poll(self, &unsafe { parcel.lend() }).map(|_| parcel.take().ok_or(RecvError))
     }
 }
 

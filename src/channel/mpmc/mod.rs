@@ -26,6 +26,7 @@ mod stream;
 mod ticket;
 mod typed;
 mod wait_list;
+mod waiting;
 mod weak;
 
 pub use closing::DisconnectedFuture;

@@ -1,31 +1,26 @@
-//! Sending, receiving, reserving and closing, for every flavour and every kind of caller.
+//! One attempt to send, receive or reserve, and closing, for every flavour and every kind of caller.
 //!
 //! The `quickly` functions are a call's first attempt, and are inlined into it. All the others exist once.
 
-use core::borrow::Borrow;
-use core::pin::Pin;
-use core::task::{Context, Poll};
-
-use super::condition::Queued;
-use super::flavor::{Buffer, Buffered, Effort, Permits, Refusal, Run};
+use super::flavor::{Buffer, Buffered, Effort, Permits, Refusal, Rendezvous, Run};
 use super::parcel::ParcelRef;
 use super::shared::{Channel, by_flavor};
 use super::ticket::{Caller, Rank, Role, Side, Ticket};
 use super::wait_list::PLENTY;
-use crate::drain::drain;
-use crate::wait::{Deadline, Wait, block};
+use crate::drain::{Finally, drain};
 
-/// What a call does. Every parcel must have been lent to the channel that it is done on.
+/// What a call does. Every parcel must have been lent to the channel that it is done on. It is borrowed, so
+/// that the operation fits in registers.
 #[derive(Clone, Copy)]
-pub enum Operation {
-    Send(ParcelRef),
-    Recv(ParcelRef),
+pub enum Operation<'a> {
+    Send(&'a ParcelRef),
+    Recv(&'a ParcelRef),
     /// So many permits, at least one and no more than fit.
     Reserve(usize),
 }
 
-impl Operation {
-    #[inline]
+impl Operation<'_> {
+    #[inline(always)]
     pub fn role(self) -> Role {
         match self {
             Self::Send(_) => Role::Send,
@@ -35,8 +30,8 @@ impl Operation {
     }
 
     /// Whether the other side has done it.
-    #[inline]
-    fn is_finished(self) -> bool {
+    #[inline(always)]
+    pub fn is_finished(self) -> bool {
         match self {
             Self::Send(parcel) => !parcel.is_full(),
             Self::Recv(parcel) => parcel.is_full(),
@@ -45,24 +40,14 @@ impl Operation {
     }
 
     /// A receiving task's parcel lasts for only one poll, so nobody else may fill it.
-    #[inline]
-    fn ticket(self, caller: Caller) -> Ticket {
+    #[inline(always)]
+    pub fn ticket(self, caller: Caller) -> Ticket {
         let parcel = match self {
-            Self::Send(parcel) => Some(parcel),
-            Self::Recv(parcel) if caller == Caller::Thread => Some(parcel),
+            Self::Send(parcel) => Some(*parcel),
+            Self::Recv(parcel) if caller == Caller::Thread => Some(*parcel),
             _ => None,
         };
         Ticket::new(self.role(), caller, parcel)
-    }
-}
-
-/// Runs a closure when it is dropped, and so also after a waker has panicked.
-pub struct Finally<F: FnMut()>(pub F);
-
-impl<F: FnMut()> Drop for Finally<F> {
-    #[inline]
-    fn drop(&mut self) {
-        self.0();
     }
 }
 
@@ -105,169 +90,122 @@ impl Channel {
         )
     }
 
-    /// Sends or receives one value. In a buffer, it does not notify the other side.
+    /// Sends or receives one value of a buffer, and does not notify the other side.
     #[inline(always)]
     pub fn transfer(&self, side: Side, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
-        match side {
-            Side::Senders => by_flavor!(
-                self,
-                |buffer| {
+        by_flavor!(
+            self,
+            |buffer| match side {
+                Side::Senders => {
                     let run = buffer.insist_on_room(1, effort, || buffer.claim_room(1, effort))?;
                     // SAFETY: the run is this buffer's, and has one slot.
-                    unsafe { run.fill_from(buffer.shape(), parcel) };
-                    Ok(())
-                },
-                |meeting| meeting.send(parcel, effort),
-            ),
-            Side::Receivers => by_flavor!(
-                self,
-                |buffer| {
+                    Ok(unsafe { run.fill_from(buffer.shape(), parcel) })
+                }
+                Side::Receivers => {
                     // The flag is set a moment after the close, which an exact answer must not show.
                     let has_ended =
                         || self.has_ended() || effort == Effort::Exact && buffer.is_sealed();
-                    let run = buffer.claim_value(effort, has_ended)?;
-                    take_into(buffer, &run, parcel);
-                    Ok(())
-                },
-                |meeting| meeting.recv(parcel, effort, || self.has_ended()),
-            ),
+                    Ok(take_into(buffer, &buffer.claim_value(effort, has_ended)?, parcel))
+                }
+            },
+            |_| unreachable!("a rendezvous has no buffer"),
+        )
+    }
+
+    /// Tries once. Each kind of attempt is a function of its own, which keeps the common ones short.
+    #[inline(always)]
+    pub fn attempt(
+        &self,
+        operation: Operation<'_>,
+        rank: Rank,
+        effort: Effort,
+    ) -> Result<(), Refusal> {
+        match (operation, self) {
+            (Operation::Send(parcel), Self::Rendezvous(shared)) => {
+                shared.flavor.may_send(effort)?;
+                self.try_give(&shared.flavor, parcel, effort)
+            }
+            (Operation::Recv(parcel), Self::Rendezvous(shared)) => {
+                shared.flavor.may_recv(effort)?;
+                self.try_accept(&shared.flavor, parcel, rank, effort)
+            }
+            (Operation::Send(parcel), _) if effort < Effort::Exact => {
+                self.try_push(parcel, rank, effort)
+            }
+            (Operation::Recv(parcel), _) if effort < Effort::Exact => {
+                self.try_pop(parcel, rank, effort)
+            }
+            (Operation::Send(parcel) | Operation::Recv(parcel), _) => {
+                self.try_exactly(operation.role().side(), parcel, rank)
+            }
+            (Operation::Reserve(count), _) => self.try_take_permits(count, rank, effort),
         }
     }
 
-    /// Tries once.
-    #[inline(always)]
-    pub fn attempt(&self, operation: Operation, rank: Rank, effort: Effort) -> Result<(), Refusal> {
-        self.attempt_at(&operation, rank, effort)
+    #[inline(never)]
+    fn try_give(&self, at: &Rendezvous, parcel: &ParcelRef, effort: Effort) -> Result<(), Refusal> {
+        // A rendezvous wakes its own partner, and leaves only those who watch its backlog.
+        let _watchers = Finally(|| _ = (at.backlog() > 0).then(|| self.notify(Side::Receivers, 1)));
+        at.send(*parcel, effort)
     }
 
-    /// It takes a reference, because copying an operation that has just been written stalls.
-    fn attempt_at(&self, operation: &Operation, rank: Rank, effort: Effort) -> Result<(), Refusal> {
-        let role = operation.role();
-        // A partner at a rendezvous is not reserved for anybody.
-        let is_exempt = matches!(self, Self::Rendezvous(shared)
-            if role == Role::Send || role == Role::Recv && shared.flavor.backlog() == 0);
-        if !is_exempt && self.allowance(role.side(), rank, role.needs()) < role.needs() {
+    #[inline(never)]
+    fn try_accept(
+        &self,
+        at: &Rendezvous,
+        parcel: &ParcelRef,
+        rank: Rank,
+        effort: Effort,
+    ) -> Result<(), Refusal> {
+        // A partner is not reserved for anybody.
+        if at.backlog() > 0 && self.allowance(Side::Receivers, rank, 1) == 0 {
             return Err(Refusal::NotNow);
         }
-        match *operation {
-            Operation::Send(parcel) | Operation::Recv(parcel) => {
-                // A rendezvous wakes its own partner, and leaves only those who watch its backlog.
-                let has_backlog = || {
-                    matches!(self, Self::Rendezvous(shared)
-                    if role == Role::Send && shared.flavor.backlog() > 0)
-                };
-                let _watchers =
-                    Finally(|| _ = has_backlog().then(|| self.notify(Side::Receivers, 1)));
-                self.transfer(role.side(), parcel, effort)?;
-                if !matches!(self, Self::Rendezvous(_)) {
-                    self.notify(role.side().other(), 1);
-                }
-                Ok(())
-            }
-            Operation::Reserve(count) => by_flavor!(
-                self,
-                |buffer| buffer.insist_on_room(count, effort, || buffer.reserve(count, effort)),
-                |meeting| meeting.reserve(effort),
-            ),
-        }
+        at.recv(*parcel, effort, || self.has_ended())
     }
 
-    /// Like an [`Effort::Exact`] attempt. A receive also waits for a `select` that offers to send.
-    pub fn insist(&self, operation: Operation, rank: Rank) -> Result<(), Refusal> {
-        loop {
-            match (self.attempt(operation, rank, Effort::Exact), self, operation) {
-                (Err(Refusal::NotNow), Self::Rendezvous(shared), Operation::Recv(_))
-                    if !self.is_closed()
-                        && shared.flavor.backlog() == 0
-                        && shared.flavor.has_sending_select() => {}
-                (answer, ..) => return answer,
-            }
-            if let Some(answer) = self.wait_in_queue(operation, Deadline::PASSED) {
-                return answer;
-            }
-        }
+    #[inline(never)]
+    fn try_push(&self, parcel: &ParcelRef, rank: Rank, effort: Effort) -> Result<(), Refusal> {
+        self.try_in_buffer(Side::Senders, parcel, rank, effort.min(Effort::Patient))
     }
 
-    /// The first attempt of a call that is prepared to wait, unless its quick attempt has said it all.
-    #[inline]
-    fn begin(&self, operation: &Operation, effort: Effort) -> Option<Result<(), Refusal>> {
-        let was_conclusive = match (self, operation) {
-            (Self::Rendezvous(_), _) | (_, Operation::Reserve(_)) => false,
-            (_, Operation::Send(_)) => self.list(Side::Senders).is_open() && !self.is_closed(),
-            (_, Operation::Recv(_)) => self.list(Side::Receivers).is_open() && !self.has_ended(),
-        };
-        (!was_conclusive)
-            .then(|| Refusal::settled(self.attempt_at(operation, Rank::Newcomer, effort)))?
+    #[inline(never)]
+    fn try_pop(&self, parcel: &ParcelRef, rank: Rank, effort: Effort) -> Result<(), Refusal> {
+        self.try_in_buffer(Side::Receivers, parcel, rank, effort.min(Effort::Patient))
     }
 
-    /// Blocks until it is done, after a quick attempt. `NotNow` means that the deadline has passed.
-    pub fn wait(&self, operation: Operation, deadline: Deadline) -> Result<(), Refusal> {
-        self.begin(&operation, Effort::Patient)
-            .or_else(|| self.wait_in_queue(operation, deadline))
-            .unwrap_or_else(|| self.insist(operation, Rank::Entitled))
-    }
-
-    fn wait_in_queue(&self, operation: Operation, until: Deadline) -> Option<Result<(), Refusal>> {
-        let condition = Queued { holder: self, role: operation.role() };
-        block(condition, operation.ticket(Caller::Thread), until, |ticket| {
-            self.attempt_for(ticket, &operation, Effort::Patient)
-        })
-    }
-
-    #[inline]
-    fn attempt_for(
-        &self,
-        ticket: &mut Ticket,
-        operation: &Operation,
-        effort: Effort,
-    ) -> Option<Result<(), Refusal>> {
-        let answer = match operation.is_finished() {
-            true => Ok(()),
-            false => Refusal::settled(self.attempt_at(operation, ticket.rank, effort))?,
-        };
-        self.list(ticket.role.side()).reservations.release(&mut ticket.reservation);
-        Some(answer)
-    }
-
-    /// Polls a future's operation, which has been charged to the budget, and has had its quick attempt
-    /// if the wait is idle. Each poll of one operation must pass the same role, and a sender the same parcel.
-    pub fn poll_borrowed(
-        &self,
-        wait: Pin<&mut Wait<Queued<&Self>>>,
-        operation: Operation,
-        context: &Context<'_>,
-    ) -> Poll<Result<(), Refusal>> {
-        self.poll(wait, &operation, Caller::Future, context)
-    }
-
-    /// Like [`poll_borrowed`](Self::poll_borrowed), for a `poll_` method.
-    pub fn poll_owned(
-        &self,
-        wait: Pin<&mut Wait<Queued<Self>>>,
-        operation: Operation,
-        context: &Context<'_>,
-    ) -> Poll<Result<(), Refusal>> {
-        self.poll(wait, &operation, Caller::Poller, context)
+    #[inline(never)]
+    fn try_exactly(&self, side: Side, parcel: &ParcelRef, rank: Rank) -> Result<(), Refusal> {
+        self.try_in_buffer(side, parcel, rank, Effort::Exact)
     }
 
     #[inline(always)]
-    fn poll<H: Borrow<Self>>(
+    fn try_in_buffer(
         &self,
-        wait: Pin<&mut Wait<Queued<H>>>,
-        operation: &Operation,
-        caller: Caller,
-        context: &Context<'_>,
-    ) -> Poll<Result<(), Refusal>> {
-        // A send is finished already if a waker panicked in the last poll.
-        if wait.is_idle() && operation.is_finished() {
-            return Poll::Ready(Ok(()));
-        } else if wait.is_idle()
-            && let Some(answer) = self.begin(operation, Effort::Brief)
-        {
-            return Poll::Ready(answer);
+        side: Side,
+        parcel: &ParcelRef,
+        rank: Rank,
+        effort: Effort,
+    ) -> Result<(), Refusal> {
+        if self.allowance(side, rank, 1) == 0 {
+            return Err(Refusal::NotNow);
         }
-        let attempt = |ticket: &mut _| self.attempt_for(ticket, operation, Effort::Brief);
-        wait.resume(context, || operation.ticket(caller), attempt)
+        self.prefetch(side);
+        self.transfer(side, *parcel, effort)?;
+        self.notify(side.other(), 1);
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn try_take_permits(&self, count: usize, rank: Rank, effort: Effort) -> Result<(), Refusal> {
+        if self.allowance(Side::Senders, rank, count) < count {
+            return Err(Refusal::NotNow);
+        }
+        by_flavor!(
+            self,
+            |buffer| buffer.insist_on_room(count, effort, || buffer.reserve(count, effort)),
+            |meeting| meeting.reserve(effort),
+        )
     }
 
     /// Sends with a permit. If either side has no end left, the value stays in the parcel.
@@ -323,7 +261,7 @@ impl Channel {
         self.dismiss();
     }
 
-    #[inline]
+    #[inline(always)]
     fn dismiss_if_ended(&self) {
         if self.has_ended() {
             self.dismiss();
@@ -336,7 +274,7 @@ impl Channel {
         let group = |group| match (group, self) {
             (0, _) => self.notify(Side::Senders, PLENTY),
             (1, _) if has_ended => self.notify(Side::Receivers, PLENTY),
-            (2, Self::Rendezvous(shared)) => drain(|| shared.flavor.dismiss_one(has_ended)),
+            (2, Self::Rendezvous(shared)) => shared.flavor.dismiss(has_ended),
             (3, _) => self.mourners.serve_all(),
             _ => {}
         };

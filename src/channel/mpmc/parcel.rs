@@ -82,7 +82,7 @@ impl ParcelRef {
     }
 
     /// Empties the parcel, and passes the value's bytes to their next owner.
-    #[inline]
+    #[inline(always)]
     pub fn unpack(self, consume: impl FnOnce(&[Byte])) {
         assert!(self.flag().replace(false), "the parcel is empty");
         // SAFETY: the lender's promise.
@@ -91,7 +91,7 @@ impl ParcelRef {
 
     /// # Safety
     /// `produce` must move a value of the channel's type into the bytes.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn pack(self, produce: impl FnOnce(&mut [Byte])) {
         assert!(!self.is_full(), "the parcel is full");
         // SAFETY: the lender's promise.

@@ -220,7 +220,7 @@ fn poll_permits(
     let Queued { holder: channel, role } = *wait.condition();
     let answer = budget::spend(context, |context| match role.needs() {
         0 => Poll::Ready(channel.reserve_nothing()),
-        count => channel.poll_borrowed(wait, Operation::Reserve(count), context),
+        count => channel.poll_reserve(wait, count, context.waker()),
     });
     answer.map_err(|_| SendError(()))
 }

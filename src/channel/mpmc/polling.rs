@@ -6,7 +6,6 @@ use std::boxed::Box;
 
 use super::condition::{Disconnection, Queued};
 use super::flavor::Effort;
-use super::operations::Operation;
 use super::ticket::{Rank, Role};
 use super::{Channel, Receiver, Sender, Source};
 use crate::channel::{RecvError, SendError, TrySendError};
@@ -55,9 +54,10 @@ impl<T> Receiver<T> {
             {
                 return Poll::Ready(Ok(value));
             }
-            channel.poll_recv_with(|channel, recv| {
+            channel.poll_recv_with(|channel, parcel| {
                 let condition = || Queued { holder: channel.clone(), role: Role::Recv };
-                channel.poll_owned(polls.get_or_insert_default().wait.get(condition), recv, context)
+                let wait = polls.get_or_insert_default().wait.get(condition);
+                channel.poll_recv_owned(wait, parcel, context.waker())
             })
         })
     }
@@ -85,8 +85,9 @@ impl SenderPolls {
     fn poll_ready(&mut self, context: &mut Context<'_>) -> Poll<Result<(), SendError<()>>> {
         if !self.has_permit {
             let condition = || Queued { holder: self.channel.clone(), role: Role::Reserve(1) };
-            let (wait, reserve) = (self.room.get(condition), Operation::Reserve(1));
-            let poll = |context: &mut Context<'_>| self.channel.poll_owned(wait, reserve, context);
+            let (channel, wait) = (&self.channel, self.room.get(condition));
+            let poll =
+                |context: &mut Context<'_>| channel.poll_reserve_owned(wait, context.waker());
             ready!(budget::spend(context, poll)).or(Err(SendError(())))?;
             self.has_permit = true;
         }

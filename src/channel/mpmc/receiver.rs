@@ -5,11 +5,11 @@ use std::time::{Duration, Instant};
 
 use super::flavor::timer::{Timer, sleep_until};
 use super::flavor::{Effort, Refusal};
-use super::operations::Finally;
 use super::polling::ReceiverPolls;
 use super::ticket::Rank;
 use super::{Iter, RecvFuture, TryIter, Typed};
 use crate::channel::{RecvError, RecvTimeoutError, TryRecvError};
+use crate::drain::Finally;
 use crate::formatting::format_as_name;
 use crate::share::Arc;
 use crate::wait::Deadline;
@@ -150,8 +150,8 @@ impl<T> Receiver<T> {
         answer.map_err(error)
     }
 
-    /// Returns an iterator that blocks for each value. It ends once the channel is empty and every
-    /// sender has been dropped.
+    /// Returns an iterator that blocks for each value. It ends once the channel is empty and
+    /// disconnected.
     pub fn iter(&self) -> Iter<'_, T> {
         Iter(self)
     }

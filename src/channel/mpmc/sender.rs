@@ -4,11 +4,12 @@ use std::boxed::Box;
 use std::time::{Duration, Instant};
 
 use super::flavor::{Effort, Refusal};
-use super::operations::{Finally, Operation};
+use super::operations::Operation;
 use super::polling::SenderPolls;
 use super::ticket::{Rank, Side};
 use super::{SendFuture, Typed};
 use crate::channel::{SendError, SendTimeoutError, TrySendError};
+use crate::drain::Finally;
 use crate::formatting::format_as_name;
 use crate::wait::Deadline;
 
@@ -115,7 +116,7 @@ impl<T> Sender<T> {
         };
         self.channel
             .send_with(value, |channel, parcel| {
-                channel.attempt(Operation::Send(parcel), Rank::Entitled, effort)
+                channel.attempt(Operation::Send(&parcel), Rank::Entitled, effort)
             })
             .map_err(|(refusal, value)| refusal.for_try(value))
     }
@@ -141,7 +142,7 @@ impl<T> Sender<T> {
             return Ok(());
         };
         self.channel
-            .send_with(value, |channel, parcel| channel.wait(Operation::Send(parcel), deadline()))
+            .send_with(value, |channel, parcel| channel.wait(Operation::Send(&parcel), deadline()))
             .map_err(|(refusal, value)| error(refusal, value))
     }
 
@@ -173,6 +174,7 @@ impl<T> Sender<T> {
     /// Returns whether a new send of `count` values would have to wait behind senders that have been
     /// waiting. The `try_` methods take any room that they find, so calling them in a tight loop can
     /// starve such a sender. Ask this first to prevent that.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn must_give_way(&self, count: usize) -> bool {

@@ -8,7 +8,7 @@ use super::ticket::Side;
 use super::wait_list::WaitList;
 use crate::atomic::Atomic;
 use crate::share::Arc;
-use crate::sys::MODELLED;
+use crate::sys::{MODELLED, cpus};
 use crate::wait::queue::WaitQueue;
 
 /// A ring is faster than blocks, and so is used for as long as it costs no more than a few of them.
@@ -182,6 +182,25 @@ impl Channel {
     #[inline]
     pub fn value_size(&self) -> usize {
         by_flavor!(self, |buffer| buffer.shape().value_size, |meeting| meeting.value_size)
+    }
+
+    /// For a caller that polls a small ring. Its two sides take turns at one cache line, and asking for that
+    /// at once halves the time of a value between far cores. A value of several lines would be taken from
+    /// its writer, and more than two pollers would take the line from each other.
+    #[inline(always)]
+    pub fn prefetch(&self, side: Side) {
+        let Self::Ring(ring) = self else { return };
+        let ring = &ring.flavor;
+        let (end, ends) = match side {
+            Side::Senders => (&ring.tail().cursor, &self.sender_count),
+            Side::Receivers => (ring.head(), &self.receiver_count),
+        };
+        if ring.capacity() <= Some(SMALL_CAPACITY)
+            && ring.shape().slot.size() <= 64
+            && (ends.get() <= 2 || cpus::online() <= 2)
+        {
+            ring.prefetch(end);
+        }
     }
 
     pub fn len(&self) -> usize {

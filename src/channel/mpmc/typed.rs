@@ -119,18 +119,18 @@ impl<T> Typed<T> {
     #[inline(always)]
     pub fn recv_with(
         &self,
-        recv: impl FnOnce(&Channel, Operation) -> Result<(), Refusal>,
+        recv: impl FnOnce(&Channel, Operation<'_>) -> Result<(), Refusal>,
     ) -> Result<T, Refusal> {
         let parcel = Parcel::empty();
         // SAFETY: the channel is one of `T`s, and the parcel outlives the call.
-        let answer = recv(self, Operation::Recv(unsafe { parcel.lend() }));
+        let answer = recv(self, Operation::Recv(&unsafe { parcel.lend() }));
         parcel.take().ok_or(answer.err().unwrap_or(Refusal::NotNow))
     }
 
     /// Drops the values of a closed channel. They may hold senders of this very channel.
     pub fn drop_values(&self) {
-        let take = |channel: &Channel, operation| match operation {
-            Operation::Recv(parcel) if channel.take_leftover(parcel) => Ok(()),
+        let take = |channel: &Channel, operation: Operation<'_>| match operation {
+            Operation::Recv(parcel) if channel.take_leftover(*parcel) => Ok(()),
             _ => Err(Refusal::Disconnected),
         };
         drain(|| self.recv_with(take).ok());

@@ -6,8 +6,8 @@
 //!
 //! **Handing over.** In a channel of small capacity, a blocked thread would need a turn on a CPU for each
 //! value. So whoever would wake it first finishes its operation for it. That puts the waiter ahead of running
-//! threads, and so is done only by a thread whose spins fail, which probably has no such rival. A task is only woken, so that
-//! cancelling it loses nothing.
+//! threads, and so is done only by a thread whose spins fail, which probably has no such rival. A task is
+//! only woken, so that cancelling it loses nothing.
 //!
 //! **Several permits** are given all at once, so a waiter that is set aside hoards none. While such a
 //! *batch* is in the queue, new senders queue behind it, and nobody there is woken before it.
@@ -104,6 +104,7 @@ impl Duty {
 impl Channel {
     /// How many values or slots a waiter could get. It may err on the high side, and is up to date if
     /// it is less than `wanted`.
+    #[inline(always)]
     pub fn available(&self, side: Side, wanted: usize) -> usize {
         match side {
             Side::Senders if self.is_closed() => PLENTY,
@@ -119,13 +120,19 @@ impl Channel {
     #[inline]
     pub fn allowance(&self, side: Side, rank: Rank, limit: usize) -> usize {
         let list = self.list(side);
-        match list.is_open() || rank == Rank::Entitled {
-            true => limit,
-            false => match self.available(side, 1) {
-                PLENTY => limit,
-                _ if list.has_batches() => 0,
-                available => limit.min(available.saturating_sub(list.reservations.kept())),
-            },
+        if list.is_open() || rank == Rank::Entitled {
+            limit
+        } else {
+            limit.min(self.unreserved(side))
+        }
+    }
+
+    #[cold]
+    fn unreserved(&self, side: Side) -> usize {
+        match self.available(side, 1) {
+            PLENTY => PLENTY,
+            _ if self.list(side).has_batches() => 0,
+            available => available.saturating_sub(self.list(side).reservations.kept()),
         }
     }
 
@@ -153,8 +160,9 @@ impl Channel {
                 && first.claim()
             {
                 self.prepare_to_wake(side, first.payload(), false);
-                let _wakeup = first.serve();
-                return drop(queue);
+                let wakeup = first.serve();
+                drop(queue);
+                return wakeup.deliver();
             }
         }
         self.serve_several(side, count);
@@ -208,8 +216,11 @@ impl Channel {
             Role::Watch(_) => false,
             _ if !ticket.is_task() => ticket.patience.has_run_out(),
             // Whoever reserves room cares about its place in line, and so need not be overtaken first.
+            // All who are woken before the next send share the favour.
             Role::Reserve(_) if !ticket.is_served && ticket.caller == Caller::Future => {
-                self.takes_favour(Side::Senders)
+                let next = self.list(Side::Senders).next_favour.load(Relaxed);
+                next.wrapping_sub(self.operations() as u32) == VALUES_PER_FAVOUR
+                    || self.takes_favour(Side::Senders)
             }
             _ if !ticket.is_served => false,
             role => {

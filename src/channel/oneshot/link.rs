@@ -128,7 +128,7 @@ pub struct Parting {
 
 impl Parting {
     /// Wakes the other end, and returns any waker that this end had left.
-    #[inline]
+    #[inline(always)]
     pub fn wake_other(self) -> Option<Waker> {
         #[cfg(feature = "std")]
         if let Some(address) = self.sleepers {

@@ -94,10 +94,8 @@ unsafe fn pair<T, H: Home>(shared: NonNull<Shared<T>>) -> (Sender<T, H>, Receive
 
 #[inline]
 pub(super) fn on_heap<T>() -> (Sender<T>, Receiver<T>) {
-    // Allocating first lets the fields be written in place. Copying them from the stack stalls.
-    let shared = Box::write(Box::new_uninit(), Shared::new());
     // SAFETY: the channel is a fresh box, which only its ends know of.
-    unsafe { pair(Box::leak(shared).into()) }
+    unsafe { pair(Box::leak(Shared::boxed()).into()) }
 }
 
 /// Storage for a oneshot channel, which avoids the heap allocation. The sender and the receiver

@@ -35,6 +35,23 @@ impl<T> Shared<T> {
         }
     }
 
+    /// It writes the fields in place, because copying them from the stack stalls.
+    #[inline]
+    pub fn boxed() -> Box<Self> {
+        let mut memory = Box::<Self>::new_uninit();
+        let (this, Self { link, is_spent, value, tracker, _leak }) =
+            (memory.as_mut_ptr(), Self::new());
+        // SAFETY: each field is written, as the pattern above names them all.
+        unsafe {
+            (&raw mut (*this).link).write(link);
+            (&raw mut (*this).is_spent).write(is_spent);
+            (&raw mut (*this).value).write(value);
+            (&raw mut (*this).tracker).write(tracker);
+            (&raw mut (*this)._leak).write(_leak);
+            memory.assume_init()
+        }
+    }
+
     /// # Safety
     /// The value's cell must be the caller's.
     #[inline]

@@ -16,8 +16,8 @@
 //! # }
 //! ```
 //!
-//! Each end can block, await or only try, whatever the other does. The methods and errors are those
-//! of the [other channels](super), but take `&mut self`.
+//! Each end can block, await or only try, whatever the other does. The methods that send and receive
+//! have the names and errors of the [other channels](super)', but take `&mut self`.
 //!
 //! # Real-time code
 //!

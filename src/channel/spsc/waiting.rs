@@ -90,7 +90,8 @@ impl<T, const SENDS: bool> Steps for AtBell<'_, T, SENDS> {
     fn prelude(&mut self) -> Prelude {
         Prelude::SpinAndYield(match self.end.capacity() {
             1 => Backoff::eager(),
-            capacity if SENDS => Backoff::for_room(capacity),
+            // The receiver empties this ring several times as fast as a general one.
+            capacity if SENDS => Backoff::for_room(capacity / 8),
             ..32 => Backoff::new(),
             _ => Backoff::for_queue(self.streak),
         })

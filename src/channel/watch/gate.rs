@@ -15,14 +15,14 @@
 //! Whether a thread holds a borrow already decides only how long it waits before it uses the bypass.
 //! So a wrong answer, after a leak or from another copy of the crate, costs time and nothing else.
 
-use core::cell::Cell;
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
 use core::time::Duration;
 
+use super::borrows::{Holding, Key};
 use crate::atomic::Atomic;
-use crate::backoff::Patience;
-use crate::lock::{RwLock, RwLockReadGuard, RwLockWriteGuard};
-use crate::sys::{self, Tracker, per_thread};
+use crate::backoff::{Backoff, Patience, spin_briefly};
+use crate::lock::{ReadToken, RwLock, RwLockWriteGuard};
+use crate::sys::{self, Tracker};
 use crate::wait::queue::WaitQueue;
 use crate::wait::{Deadline, Until};
 
@@ -34,14 +34,21 @@ const READER: u32 = 4;
 /// borrow whose holder waits for this thread.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
-per_thread! {
-    /// How many borrows this thread holds, of all channels.
-    static BORROWS: Cell<usize> = Cell::new(0);
+/// How a reader treats a writer that is waiting for the lock.
+#[derive(Clone, Copy)]
+pub enum Courtesy {
+    /// It goes first. This is for the reader of an unseen value, which has one turn for each send.
+    None,
+    /// It waits for a while, unless that could deadlock.
+    Wait,
+    /// It gives up, with the same exception.
+    GiveUp,
 }
 
-#[inline(always)]
-fn count_borrows(change: isize) {
-    _ = BORROWS.try_with(|count| count.set(count.get().wrapping_add_signed(change)));
+/// How a reader got in.
+enum Entry {
+    Lock(ReadToken),
+    Bypass,
 }
 
 pub struct Gate {
@@ -62,33 +69,49 @@ impl Gate {
         }
     }
 
-    #[inline]
-    pub fn read(&self) -> Reading<'_> {
-        let guard = self.lock.try_read().or_else(|| self.read_past_writer());
-        count_borrows(1);
+    /// Returns `None` if a writer keeps the reader out until the deadline, or its courtesy does.
+    #[inline(always)]
+    pub fn read(
+        &self,
+        courtesy: Courtesy,
+        deadline: impl FnOnce() -> Deadline,
+    ) -> Option<Reading<'_>> {
+        let entry = match self.lock.raw().try_read() {
+            Some(token) => Entry::Lock(token),
+            None => self.read_past_writer(courtesy, deadline())?,
+        };
+        Key::of(self).begin_borrow();
         self.tracker.read();
-        Reading { gate: self, guard }
+        Some(Reading { gate: self, entry })
     }
 
-    /// Returns `None` if the reader has been counted in the bypass.
     #[cold]
-    fn read_past_writer(&self) -> Option<RwLockReadGuard<'_, ()>> {
-        let patience = if matches!(BORROWS.try_with(Cell::get), Ok(0)) {
-            Some(LONGEST_WAIT)
-        } else {
-            // The thread's borrow is then most likely of another channel. Without this pause, several
-            // such threads could starve the writer.
-            (self.bypass.load(Relaxed) & DRAINING != 0).then_some(Patience::LIMIT)
+    fn read_past_writer(&self, courtesy: Courtesy, deadline: Deadline) -> Option<Entry> {
+        let read_by = |deadline| self.lock.raw().read_by(deadline).map(Entry::Lock);
+        let pause = match (courtesy, Key::of(self).holding()) {
+            (Courtesy::GiveUp, Holding::No) => return None,
+            (Courtesy::Wait, Holding::No) => Some(LONGEST_WAIT),
+            // Without this pause, several threads that borrow other channels could starve the writer.
+            (Courtesy::Wait, Holding::Perhaps) => {
+                (self.bypass.load(Relaxed) & DRAINING != 0).then_some(Patience::LIMIT)
+            }
+            _ => None,
         };
-        let patience = patience.filter(|_| sys::process::HAS_CLOCK);
-        patience.and_then(|patience| self.lock.try_read_for(patience)).or_else(|| {
-            let add = |state: u32| {
-                (state & WRITING == 0).then(|| state.checked_add(READER).expect("too many borrows"))
-            };
-            // Acquire pairs with the drop of `Writing`. If a writer is in, this thread has no borrow
-            // of this channel, and can wait.
-            self.bypass.try_update(Acquire, Relaxed, add).is_err().then(|| self.lock.read())
-        })
+        let pause = pause.filter(|_| sys::process::HAS_CLOCK);
+        // If the bypass is closed a writer is in, so this thread has no borrow of this channel and can wait.
+        pause
+            .and_then(|pause| read_by(deadline.or_after(pause)))
+            .or_else(|| self.enter_bypass())
+            .or_else(|| spin_briefly(Backoff::new(), || self.enter_bypass()))
+            .or_else(|| (deadline != Deadline::PASSED).then(|| read_by(deadline))?)
+    }
+
+    fn enter_bypass(&self) -> Option<Entry> {
+        let add = |state: u32| {
+            (state & WRITING == 0).then(|| state.checked_add(READER).expect("too many borrows"))
+        };
+        // Acquire pairs with the drop of `Writing`.
+        self.bypass.try_update(Acquire, Relaxed, add).ok().map(|_| Entry::Bypass)
     }
 
     #[cold]
@@ -144,17 +167,18 @@ impl Until for &Gate {
 /// Shared access. It stays on its thread.
 pub struct Reading<'a> {
     gate: &'a Gate,
-    /// `None` for a reader in the bypass.
-    guard: Option<RwLockReadGuard<'a, ()>>,
+    entry: Entry,
 }
 
 impl Drop for Reading<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         self.gate.tracker.read();
-        count_borrows(-1);
-        if self.guard.is_none() {
-            self.gate.leave_bypass();
+        Key::of(self.gate).end_borrow();
+        match core::mem::replace(&mut self.entry, Entry::Bypass) {
+            // SAFETY: the token is this lock's.
+            Entry::Lock(token) => unsafe { self.gate.lock.raw().unlock_read(token) },
+            Entry::Bypass => self.gate.leave_bypass(),
         }
     }
 }

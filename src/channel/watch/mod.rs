@@ -34,6 +34,9 @@
 //! borrow of the same channel, or uses the channel's value from the closure of
 //! [`send_modify`](Sender::send_modify).
 //!
+//! A call that has found an unseen value does not give way to a waiting sender. A timed call waits for no
+//! sender past its deadline, and a future returns `Pending` instead of blocking.
+//!
 //! # Cost
 //!
 //! A borrow costs what a read of an [`RwLock`](crate::lock::RwLock) does: while sends are rare, it
@@ -46,6 +49,7 @@
 //! If nobody waits for changes, an [`Rcu`](crate::Rcu) reads faster, and its readers never hold up a
 //! writer. If receivers need every value, use [`broadcast`](super::broadcast).
 
+mod borrows;
 mod gate;
 mod receiver;
 mod sender;

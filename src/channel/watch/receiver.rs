@@ -1,15 +1,18 @@
 //! The end that reads the value, and waits for it to change.
 
 use core::mem::replace;
+use core::task::Waker;
 use std::time::{Duration, Instant};
 
 use super::Ref;
+use super::gate::Courtesy;
 use super::shared::Shared;
+use crate::backoff::Patience;
 use crate::channel::fanout::{Feed, Seat, end_methods};
 use crate::channel::{RecvError, RecvTimeoutError, TryRecvError};
 use crate::formatting::format_as_name;
 use crate::share::Arc;
-use crate::wait::Deadline;
+use crate::wait::{Deadline, alarm};
 
 /// A version that no channel reaches.
 const NOTHING_SEEN: u64 = u64::MAX;
@@ -36,11 +39,6 @@ type Attempt<R> = Option<Result<R, RecvError>>;
 
 /// The steps of a receiver. They take its `seen` apart from it, so that they can be used beside its seat.
 impl<T> Shared<T> {
-    #[inline]
-    fn borrow_and_update(&self, seen: &mut u64) -> Ref<'_, T> {
-        self.borrow(|version| replace(seen, version) != version)
-    }
-
     /// Gives the current version, if it is not `seen`.
     #[inline]
     fn try_version(&self, seen: u64) -> Attempt<u64> {
@@ -55,25 +53,49 @@ impl<T> Shared<T> {
         Some(self.try_version(*seen)?.map(|version| *seen = version))
     }
 
+    /// Borrows the value and marks it as seen, unless a sender is in the way until the deadline.
     #[inline]
-    fn try_clone(&self, seen: &mut u64) -> Attempt<T>
+    fn look(&self, seen: &mut u64, courtesy: Courtesy, deadline: Deadline) -> Option<Ref<'_, T>> {
+        let courtesy = if self.sent() == *seen { courtesy } else { Courtesy::None };
+        self.borrow_by(courtesy, || deadline, |version| replace(seen, version) != version)
+    }
+
+    /// The same in a task. A sender that changes nothing wakes nobody, so the task then needs an alarm.
+    #[inline]
+    fn poll_look(&self, seen: &mut u64, waker: &Waker) -> Option<Ref<'_, T>> {
+        let value = self.look(seen, Courtesy::GiveUp, Deadline::PASSED);
+        value.or_else(|| (alarm::wake_after(Patience::LIMIT, waker), None).1)
+    }
+
+    #[inline]
+    fn poll_clone(&self, seen: &mut u64, waker: &Waker) -> Attempt<T>
     where
         T: Clone,
     {
-        Some(self.try_version(*seen)?.map(|_| T::clone(&self.borrow_and_update(seen))))
+        match self.try_version(*seen)? {
+            Ok(_) => Some(Ok(T::clone(&*self.poll_look(seen, waker)?))),
+            Err(error) => Some(Err(error)),
+        }
     }
 
-    /// Tests the value if it is unseen, or if this is the first attempt.
-    fn try_accept(
+    /// Tests the value if it is unseen, or if none has been tested.
+    fn poll_accept(
         &self,
         seen: &mut u64,
-        is_first: bool,
+        has_tested: &mut bool,
+        waker: &Waker,
         accept: impl FnOnce(&T) -> bool,
     ) -> Attempt<Ref<'_, T>> {
         // Read first, so that the last sender's value is tested.
         let is_disconnected = self.ends.senders.is_zero();
-        let value = (is_first || self.sent() != *seen).then(|| self.borrow_and_update(seen));
-        value.filter(|value| accept(value)).map(Ok).or(is_disconnected.then_some(Err(RecvError)))
+        if !*has_tested || self.sent() != *seen {
+            let value = self.poll_look(seen, waker)?;
+            *has_tested = true;
+            if accept(&value) {
+                return Some(Ok(value));
+            }
+        }
+        is_disconnected.then_some(Err(RecvError))
     }
 
     /// Blocks until there is a version other than `seen`, and gives it.
@@ -108,7 +130,7 @@ impl<T> Receiver<T> {
     /// would show it now, and `changed` would then report it again.
     #[inline]
     pub fn borrow_and_update(&mut self) -> Ref<'_, T> {
-        self.shared.borrow_and_update(&mut self.seen)
+        self.shared.borrow(|version| replace(&mut self.seen, version) != version)
     }
 
     /// Returns whether the current value is unseen, whether or not a sender is left. It costs one load.
@@ -161,7 +183,7 @@ impl<T> Receiver<T> {
     #[inline]
     pub fn changed_async(&mut self) -> impl Future<Output = Result<(), RecvError>> {
         let (shared, seen) = (&*self.shared, &mut self.seen);
-        self.seat.wait(shared, move || shared.try_changed(seen))
+        self.seat.wait(shared, move |_| shared.try_changed(seen))
     }
 
     #[inline]
@@ -212,9 +234,10 @@ impl<T> Receiver<T> {
         &'a mut self,
         mut accept: impl FnMut(&T) -> bool,
     ) -> impl Future<Output = Result<Ref<'a, T>, RecvError>> {
-        let (shared, seen, mut is_first) = (&*self.shared, &mut self.seen, true);
-        let attempt = move || shared.try_accept(seen, replace(&mut is_first, false), &mut accept);
-        self.seat.wait(shared, attempt)
+        let (shared, seen, mut has_tested) = (&*self.shared, &mut self.seen, false);
+        self.seat.wait(shared, move |waker| {
+            shared.poll_accept(seen, &mut has_tested, waker, &mut accept)
+        })
     }
 
     fn wait_for_by(
@@ -223,7 +246,8 @@ impl<T> Receiver<T> {
         mut accept: impl FnMut(&T) -> bool,
     ) -> Result<Ref<'_, T>, RecvTimeoutError> {
         loop {
-            let value = self.shared.borrow_and_update(&mut self.seen);
+            let value = self.shared.look(&mut self.seen, Courtesy::Wait, deadline);
+            let value = value.ok_or(RecvTimeoutError::Timeout)?;
             if accept(&value) {
                 return Ok(value);
             }
@@ -245,22 +269,24 @@ impl<T: Clone> Receiver<T> {
     ///
     /// Fails if no sender is left and the value has been seen.
     pub fn recv(&mut self) -> Result<T, RecvError> {
-        self.recv_by(|| Deadline::NEVER).map_err(|_| RecvError)
+        self.recv_by(Deadline::NEVER).map_err(|_| RecvError)
     }
 
-    /// Like [`recv`](Self::recv), but fails with `Empty` instead of waiting for a send.
+    /// Like [`recv`](Self::recv), but fails with `Empty` instead of waiting for a send. It does wait
+    /// for a sender that is changing the value at that moment.
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
-        Ok(self.shared.try_clone(&mut self.seen).ok_or(TryRecvError::Empty)??)
+        self.shared.try_version(self.seen).ok_or(TryRecvError::Empty)??;
+        self.clone_by(Deadline::NEVER).ok_or(TryRecvError::Empty)
     }
 
     /// Like [`recv`](Self::recv), but gives up after `timeout`.
     pub fn recv_timeout(&mut self, timeout: Duration) -> Result<T, RecvTimeoutError> {
-        self.recv_by(|| Deadline::after(timeout))
+        self.recv_by(Deadline::after(timeout))
     }
 
     /// Like [`recv`](Self::recv), but gives up at `deadline`.
     pub fn recv_deadline(&mut self, deadline: Instant) -> Result<T, RecvTimeoutError> {
-        self.recv_by(|| Deadline::at(deadline))
+        self.recv_by(Deadline::at(deadline))
     }
 
     /// Like [`recv`](Self::recv), for a task.
@@ -270,12 +296,16 @@ impl<T: Clone> Receiver<T> {
     /// If the future is dropped before it is ready, no value has been marked as seen.
     pub fn recv_async(&mut self) -> impl Future<Output = Result<T, RecvError>> {
         let (shared, seen) = (&*self.shared, &mut self.seen);
-        self.seat.wait(shared, move || shared.try_clone(seen))
+        self.seat.wait(shared, move |waker| shared.poll_clone(seen, waker))
     }
 
-    fn recv_by(&mut self, deadline: impl FnOnce() -> Deadline) -> Result<T, RecvTimeoutError> {
-        self.shared.version_by(self.seen, deadline)?;
-        Ok(T::clone(&self.borrow_and_update()))
+    fn recv_by(&mut self, deadline: Deadline) -> Result<T, RecvTimeoutError> {
+        self.shared.version_by(self.seen, || deadline)?;
+        self.clone_by(deadline).ok_or(RecvTimeoutError::Timeout)
+    }
+
+    fn clone_by(&mut self, deadline: Deadline) -> Option<T> {
+        self.shared.look(&mut self.seen, Courtesy::None, deadline).map(|value| T::clone(&value))
     }
 }
 

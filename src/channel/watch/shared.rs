@@ -10,10 +10,11 @@ use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::ptr::NonNull;
 use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use super::gate::{Gate, Reading, Writing};
+use super::gate::{Courtesy, Gate, Reading, Writing};
 use crate::atomic::Atomic;
 use crate::channel::fanout::{Audience, Count, Ends, Feed};
 use crate::formatting::format_as_target;
+use crate::wait::Deadline;
 
 pub struct Shared<T> {
     gate: Gate,
@@ -41,11 +42,22 @@ impl<T> Shared<T> {
     }
 
     /// Borrows the value. `is_new` is given its version.
-    #[inline]
+    #[inline(always)]
     pub fn borrow(&self, is_new: impl FnOnce(u64) -> bool) -> Ref<'_, T> {
-        let reading = self.gate.read();
+        self.borrow_by(Courtesy::Wait, || Deadline::NEVER, is_new).expect("there is no deadline")
+    }
+
+    /// Returns `None` if a sender is in the way.
+    #[inline(always)]
+    pub fn borrow_by(
+        &self,
+        courtesy: Courtesy,
+        deadline: impl FnOnce() -> Deadline,
+        is_new: impl FnOnce(u64) -> bool,
+    ) -> Option<Ref<'_, T>> {
+        let reading = self.gate.read(courtesy, deadline)?;
         let (value, has_changed) = (NonNull::from(&self.value).cast(), is_new(self.version()));
-        Ref { _reading: reading, value, has_changed, borrow: PhantomData }
+        Some(Ref { _reading: reading, value, has_changed, borrow: PhantomData })
     }
 
     /// For a caller that has shared or exclusive access.
@@ -117,6 +129,7 @@ impl<T> Feed for Shared<T> {
 /// ```
 ///
 /// It is not `Send`. Keep it briefly, and not across an `.await`.
+#[must_use = "the borrow ends at once if this is not kept"]
 #[clippy::has_significant_drop]
 pub struct Ref<'a, T> {
     _reading: Reading<'a>,

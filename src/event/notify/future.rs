@@ -145,14 +145,14 @@ impl<'a> Notified<'a> {
     }
 }
 
-struct Owner<N>(Arc<N>);
+struct Owner(Arc<Notify>);
 
-impl<N: AsRef<Notify>> Deref for Owner<N> {
+impl Deref for Owner {
     type Target = State;
 
     #[inline]
     fn deref(&self) -> &State {
-        &N::as_ref(&self.0).0
+        &self.0.0
     }
 }
 
@@ -163,20 +163,15 @@ pin_project! {
     ///
     /// As for [`Notified`]: dropping it loses no notification.
     #[must_use = "a future does nothing unless it is awaited"]
-    pub struct OwnedNotified<N = Notify>
-    where
-        N: AsRef<Notify>,
-    {
+    pub struct OwnedNotified {
         #[pin]
-        listener: Listener<Owner<N>>,
+        listener: Listener<Owner>,
     }
 }
 
-impl<N: AsRef<Notify>> OwnedNotified<N> {
-    /// Like [`Notify::notified_owned`], for a `Notify` that is part of a larger shared value. Its
-    /// `as_ref` must always return the same `Notify`, or the future may never be ready.
+impl OwnedNotified {
     #[inline]
-    pub fn new(owner: Arc<N>) -> Self {
+    pub(super) fn new(owner: Arc<Notify>) -> Self {
         Self { listener: Listener::new(Owner(owner)) }
     }
 
@@ -195,7 +190,7 @@ impl Future for Notified<'_> {
     }
 }
 
-impl<N: AsRef<Notify>> Future for OwnedNotified<N> {
+impl Future for OwnedNotified {
     type Output = ();
 
     #[inline]
@@ -207,8 +202,8 @@ impl<N: AsRef<Notify>> Future for OwnedNotified<N> {
 // A waker that panics leaves the waiter either in the queue or out of it, and both are valid.
 impl UnwindSafe for Notified<'_> {}
 impl RefUnwindSafe for Notified<'_> {}
-impl<N: AsRef<Notify> + RefUnwindSafe> UnwindSafe for OwnedNotified<N> {}
-impl<N: AsRef<Notify> + RefUnwindSafe> RefUnwindSafe for OwnedNotified<N> {}
+impl UnwindSafe for OwnedNotified {}
+impl RefUnwindSafe for OwnedNotified {}
 
 impl fmt::Debug for Notified<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -216,7 +211,7 @@ impl fmt::Debug for Notified<'_> {
     }
 }
 
-impl<N: AsRef<Notify>> fmt::Debug for OwnedNotified<N> {
+impl fmt::Debug for OwnedNotified {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("OwnedNotified").finish_non_exhaustive()
     }

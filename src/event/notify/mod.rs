@@ -133,10 +133,14 @@ impl Notify {
     }
 }
 
-impl AsRef<Self> for Notify {
-    #[inline]
-    fn as_ref(&self) -> &Self {
-        self
+impl Notify {
+    const_fn! {
+        /// tokio's name for [`new`](Self::new), because `atomkit-tokio` exports this very type.
+        #[doc(hidden)]
+        #[must_use]
+        pub const fn const_new() -> Self {
+            Self::new()
+        }
     }
 }
 

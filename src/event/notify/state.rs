@@ -19,7 +19,7 @@ use core::ops::Deref;
 use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
 use crate::atomic::Atomic;
-use crate::drain::drain;
+use crate::drain::Finally;
 use crate::sys::const_fn;
 use crate::wait::Condition;
 use crate::wait::queue::{End, Locked, QueueEntry, WaitQueue, Wakeup};
@@ -72,39 +72,29 @@ impl State {
 
     #[inline(never)]
     fn serve_one(&self, end: End) {
-        // Waiters of earlier rounds are served on the way, so that no later call has to step over
-        // them again. Only those that are here now are, which bounds the loop.
-        let (mut helpings, mut is_done) = (self.queue.len(), false);
-        drain(|| {
-            if is_done {
-                return None;
-            }
-            let mut queue = self.queue.lock();
-            // Acquire pairs with `notify_all`, on whose behalf this may serve.
-            let round = round_of(self.word.load(Acquire));
-            if end == End::Front
-                && helpings > 0
-                && let Some(wakeup) = serve_earlier(&mut queue, round)
-            {
-                helpings -= 1;
-                return Some(wakeup);
-            }
-            is_done = true;
-            let is_current =
-                |waiter: &mut QueueEntry<'_, '_, Ticket>| waiter.payload().round == round;
-            let chosen = match end {
-                End::Front => queue.find(is_current),
-                End::Back => {
-                    queue.last().and_then(|mut last| is_current(&mut last).then_some(last))
-                }
-            };
-            if let Some(waiter) = chosen {
-                return Some(serve(waiter, Notification::One(end)));
-            }
+        let mut queue = self.queue.lock();
+        // Acquire pairs with `notify_all`, on whose behalf this may serve.
+        let round = round_of(self.word.load(Acquire));
+        let mut has_passed_any = false;
+        let mut is_current = |waiter: &mut QueueEntry<'_, '_, Ticket>| {
+            has_passed_any |= waiter.payload().round != round;
+            waiter.payload().round == round
+        };
+        let chosen = match end {
+            End::Front => queue.find(is_current),
+            End::Back => queue.last().and_then(|mut last| is_current(&mut last).then_some(last)),
+        };
+        let wakeup = chosen.map(|waiter| serve(waiter, Notification::One(end)));
+        if wakeup.is_none() {
             // As in `notify_one`.
             self.word.update(AcqRel, Relaxed, |word| word & !WAITING | STORED);
-            None
-        });
+        }
+        drop(queue);
+        // Waiters of earlier rounds are served too, so that no later call has to step over them again.
+        let _earlier = Finally(|| _ = has_passed_any.then(|| self.serve_before(round)));
+        if let Some(wakeup) = wakeup {
+            wakeup.deliver();
+        }
     }
 
     #[inline]

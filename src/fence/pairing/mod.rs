@@ -208,8 +208,9 @@ fn heavy_by(state: &State, run: impl FnOnce() -> bool) -> bool {
     }
     // This also acquires the mode, so the barrier follows the registering and any closing of gates.
     fence(SeqCst);
-    // The fence and this load pair with `register`.
-    if mode == UNDECIDED && state.registered.load(Acquire) == 0 {
+    // The fence and these loads pair with `register`. A copy of version 0.1.1 changes only the mode.
+    let is_undecided = || state.mode.load(Acquire) == UNDECIDED;
+    if mode == UNDECIDED && state.registered.load(Acquire) == 0 && is_undecided() {
         return true;
     }
     let done = run();

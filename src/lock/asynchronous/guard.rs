@@ -273,6 +273,7 @@ impl<T: ?Sized> AsyncRwLockReadGuard<'_, T> {
 
 impl<'a, T: ?Sized, O> AsyncMutexGuard<'a, T, O> {
     /// Returns what keeps the lock alive, such as its `Arc`.
+    #[doc(hidden)]
     #[inline]
     pub fn owner(guard: &Self) -> &O {
         &guard.owner.0
@@ -314,6 +315,7 @@ impl<'a, T: ?Sized, O> AsyncMutexGuard<'a, T, O> {
 
 impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
     /// Returns what keeps the lock alive, such as its `Arc`.
+    #[doc(hidden)]
     #[inline]
     pub fn owner(guard: &Self) -> &O {
         &guard.0.owner.0
@@ -379,6 +381,7 @@ impl<'a, T: ?Sized, O> AsyncRwLockWriteGuard<'a, T, O> {
 
 impl<'a, T: ?Sized, O> AsyncRwLockReadGuard<'a, T, O> {
     /// Returns what keeps the lock alive, such as its `Arc`.
+    #[doc(hidden)]
     #[inline]
     pub fn owner(guard: &Self) -> &O {
         &guard.owner.0

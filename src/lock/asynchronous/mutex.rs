@@ -127,7 +127,7 @@ impl<T: ?Sized> AsyncMutex<T> {
     }
 
     /// Acquires the lock without waiting. Returns `None` if it is held, or for a bounded number
-    /// of calls while it is reserved for a waiter.
+    /// of calls while it is reserved for a waiter. With a strict order, it also fails while anybody waits.
     #[inline]
     #[must_use]
     pub fn try_lock(&self) -> Option<AsyncMutexGuard<'_, T>> {
@@ -163,6 +163,7 @@ impl<T: ?Sized> AsyncMutex<T> {
     /// # Cancel safety
     ///
     /// Dropping the future has the same effect as for [`lock`](Self::lock).
+    #[doc(hidden)]
     #[inline]
     pub async fn lock_via<O: ?Sized>(
         owner: Arc<O>,
@@ -191,6 +192,7 @@ impl<T: ?Sized> AsyncMutex<T> {
     }
 
     /// Like [`try_lock_arc`](Self::try_lock_arc), for the mutex that `pick` finds in `owner`.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn try_lock_via<O: ?Sized>(

@@ -28,7 +28,6 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::waiting::{LockTicket, Turn};
 use super::woken::WokenWaiters;
 use crate::atomic::Atomic;
-use crate::drain::drain;
 use crate::sys::{Tracker, const_fn};
 use crate::wait::Outlook;
 use crate::wait::queue::{Locked, WaitQueue, Wakeup};
@@ -208,11 +207,12 @@ impl RawAsyncLock {
         // Readers that were woken in vain come back to the front, so the run needs a bound. Whoever
         // joins later has found a holder, who will serve it. A strict order has neither property.
         let (mut left, mut last) = (None, None);
-        drain(|| {
-            let is_over = left == Some(0) && state & FIFO == 0 || last == Some(Access::Write);
-            let mut queue = (!is_over).then(|| self.queue.lock())?;
+        self.queue.serve_while(|queue| {
+            if left == Some(0) && state & FIFO == 0 || last == Some(Access::Write) {
+                return None;
+            }
             left = Some(left.unwrap_or_else(|| self.queue.len()).saturating_sub(1));
-            self.serve_first(&mut queue, state, &mut last)
+            self.serve_first(queue, state, &mut last)
         });
     }
 

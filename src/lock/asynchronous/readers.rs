@@ -36,10 +36,10 @@ pub struct ReaderBias {
     run: Atomic<u32>,
 }
 
-/// A reader that holds the lock through the table.
+/// A reader that holds the lock through the table. Its slot has the lock's id, and so it fits in two registers.
 pub struct TableReader {
     slot: ReaderSlot,
-    column: Column,
+    table: &'static ReaderTable,
 }
 
 impl ReaderBias {
@@ -66,7 +66,7 @@ impl ReaderBias {
         let is_biased = lock.state.load(SeqCst) & BIASED != 0;
         // A reader that can withdraw has not been found by a scan, so nobody waits for it.
         let slot = if is_biased { slot } else { slot.withdraw().err()? };
-        Some(TableReader { slot, column })
+        Some(TableReader { slot, table: column.table })
     }
 
     pub fn has_reader(&self, lock: &RawAsyncLock) -> bool {
@@ -155,10 +155,13 @@ impl TableReader {
     /// `lock` must be the one that this reader holds.
     #[inline]
     pub unsafe fn leave(self, lock: &RawAsyncLock) {
-        self.slot.vacate_in_order();
+        let id = self.slot.vacate_in_order();
         // Pairs with `revoke_locked`.
         if lock.state.load(SeqCst) & REVOKING != 0 {
-            scan_and_serve(lock, self.column);
+            scan_and_serve(
+                lock,
+                Column { table: self.table, id: id.expect("the slot was filled") },
+            );
         }
     }
 }

@@ -228,6 +228,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
     /// # Cancel safety
     ///
     /// Dropping the future has the same effect as for [`read`](Self::read).
+    #[doc(hidden)]
     #[inline]
     pub async fn read_via<O: ?Sized>(
         owner: Arc<O>,
@@ -259,6 +260,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
     /// # Cancel safety
     ///
     /// Dropping the future has the same effect as for [`write`](Self::write).
+    #[doc(hidden)]
     #[inline]
     pub async fn write_via<O: ?Sized>(
         owner: Arc<O>,
@@ -302,6 +304,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
     }
 
     /// Like [`try_read_arc`](Self::try_read_arc), for the lock that `pick` finds in `owner`.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn try_read_via<O: ?Sized>(
@@ -313,6 +316,7 @@ impl<T: ?Sized> AsyncRwLock<T> {
     }
 
     /// Like [`try_write_arc`](Self::try_write_arc), for the lock that `pick` finds in `owner`.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn try_write_via<O: ?Sized>(

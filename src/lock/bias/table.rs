@@ -258,7 +258,8 @@ impl ReaderSlot {
     #[inline]
     pub fn vacate(self) {
         if !sys::futex::CAN_WATCH {
-            return self.vacate_in_order();
+            self.vacate_in_order();
+            return;
         }
         self.replace(VACANT);
     }
@@ -279,10 +280,11 @@ impl ReaderSlot {
 
     /// Like [`vacate`](Self::vacate), for a lock whose writers have no timer to fall back on. Either a
     /// scan finds the slot vacant, or the caller's next `SeqCst` load sees that the lock was closed.
+    /// Returns the id that the slot had.
     #[inline]
-    pub fn vacate_in_order(self) {
+    pub fn vacate_in_order(self) -> Option<LockId> {
         // Pairs with the scans.
-        self.0.swap(VACANT, SeqCst);
+        LockId::new(self.0.swap(VACANT, SeqCst) & !POOLED)
     }
 
     /// For a reader that may not enter. It gets the slot back if it has been admitted after all.

@@ -47,7 +47,7 @@ use crate::wait::Deadline;
 /// thread that already holds a read guard can deadlock if it calls `read` again.
 ///
 /// A running thread can take the lock ahead of one that is waking up, which keeps a busy lock fast.
-/// No waiter starves: once a reader or a writer has waited for about a millisecond, the lock is
+/// No waiter starves: once a reader or a writer has run out of patience, the lock is
 /// handed directly to it when its turn comes.
 ///
 /// # Cost
@@ -139,6 +139,12 @@ impl<T: ?Sized> RwLock<T> {
     pub fn try_read(&self) -> Option<RwLockReadGuard<'_, T>> {
         // SAFETY: the token is this lock's.
         self.raw.try_read().map(|token| unsafe { RwLockReadGuard::new(self, token) })
+    }
+
+    /// For a reader that keeps only its token, which is smaller than a guard.
+    #[inline(always)]
+    pub(crate) fn raw(&self) -> &RawRwLock {
+        &self.raw
     }
 
     /// Blocks until it has shared access, or returns `None` after `timeout`.

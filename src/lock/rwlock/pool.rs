@@ -40,6 +40,7 @@ impl RawRwLock {
     /// # Safety
     ///
     /// `token` must come from this lock. Every token of this lock must be pooled as soon as it is made.
+    #[doc(hidden)]
     #[inline]
     pub unsafe fn pool_read(&self, token: ReadToken) {
         if let Some(slot) = token.slot {
@@ -52,6 +53,7 @@ impl RawRwLock {
     /// # Safety
     ///
     /// The caller must have the access of a pooled read of this lock, and gives that up.
+    #[doc(hidden)]
     #[inline]
     pub unsafe fn unlock_pooled_read(&self) {
         if self.state.load(Relaxed) & BIASED != 0
@@ -95,6 +97,7 @@ impl RawRwLock {
     /// # Safety
     ///
     /// Every token of this lock must be [pooled](Self::pool_read) as soon as it is made.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub unsafe fn try_add_pooled_read(&self) -> bool {
@@ -135,6 +138,7 @@ impl RawRwLock {
 
     /// Returns whether any thread holds the lock. `is_locked` can miss a pooled read while others come
     /// and go, and this cannot. The answer may be out of date at once.
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn is_locked_pooled(&self) -> bool {

@@ -153,7 +153,7 @@ impl RawRwLock {
     }
 
     #[inline]
-    pub(in crate::lock) fn try_read(&self) -> Option<ReadToken> {
+    pub(crate) fn try_read(&self) -> Option<ReadToken> {
         self.read_fast().map_or_else(|slot| self.try_read_slow(slot), Some)
     }
 
@@ -216,7 +216,7 @@ impl RawRwLock {
     }
 
     #[cold]
-    pub(in crate::lock) fn read_by(&self, deadline: Deadline) -> Option<ReadToken> {
+    pub(crate) fn read_by(&self, deadline: Deadline) -> Option<ReadToken> {
         let attempt = || if self.has_writer() { None } else { self.try_read() };
         Some(match self.wait_for_owner(Access::Read, deadline, attempt)? {
             Entered::ByAttempt(token) => token,
@@ -227,7 +227,7 @@ impl RawRwLock {
     /// # Safety
     /// `token` must come from this lock.
     #[inline]
-    pub(in crate::lock) unsafe fn unlock_read(&self, token: ReadToken) {
+    pub(crate) unsafe fn unlock_read(&self, token: ReadToken) {
         if let Some(slot) = token.slot {
             slot.vacate();
             return self.left_table();

@@ -6,7 +6,7 @@
 //! permits or leaves the queue then serves as many waiters as it can. While the bit is clear, a
 //! newcomer spins briefly before it queues.
 //!
-//! Closing sets `is_closed` and the bit under the queue's lock, and neither is ever cleared. So every
+//! Closing is for `atomkit-tokio`. It sets `is_closed` and the bit under the queue's lock, and neither is ever cleared. So every
 //! later request comes to that lock, where it is refused, and no fast path has to test for a close.
 
 mod permit;
@@ -23,7 +23,6 @@ use pin_project_lite::pin_project;
 
 use crate::atomic::Atomic;
 use crate::backoff::Backoff;
-use crate::drain::drain;
 use crate::sys::const_fn;
 use crate::wait::queue::{End, Locked, WaitQueue, Wakeup};
 use crate::wait::{Condition, Deadline, Prelude, Wait, block};
@@ -49,8 +48,7 @@ const CLOSED: &str = "the semaphore has been closed";
 ///
 /// A request for many permits never starves. While it waits, later requests wait behind it, even if
 /// enough permits are free for them. A request for more permits than the semaphore has waits until
-/// more are [added](Self::add_permits). Once the semaphore is [closed](Self::close), the ways to acquire
-/// that cannot report a failure panic.
+/// more are [added](Self::add_permits).
 ///
 /// # Cost
 ///
@@ -98,6 +96,7 @@ impl Semaphore {
 
     /// Returns whether a request is waiting, so that any free permits are due to it. The answer may
     /// be out of date at once.
+    #[doc(hidden)]
     #[must_use]
     pub fn has_waiters(&self) -> bool {
         self.state.load(Relaxed) & QUEUED != 0 && !self.is_closed.load(Relaxed)
@@ -116,14 +115,16 @@ impl Semaphore {
     /// The `try_` methods and [`acquire_unless_closed_async`](Self::acquire_unless_closed_async)
     /// then return `None`. The other ways to acquire cannot report a failure, and **panic**. Permits
     /// that are held stay valid, and are counted again when they are released.
+    #[doc(hidden)]
     pub fn close(&self) {
         let queue = self.queue.lock();
         // Release pairs with `is_closed`.
         self.is_closed.store(true, Release);
-        self.state.fetch_or(QUEUED, Relaxed);
+        if self.state.fetch_or(QUEUED, Relaxed) & QUEUED == 0 {
+            return;
+        }
         drop(queue);
-        drain(|| {
-            let mut queue = self.queue.lock();
+        self.queue.serve_while(|queue| {
             let mut first = queue.first()?;
             first.payload().answer = Some(Answer::Refused);
             Some(first.serve())
@@ -131,6 +132,7 @@ impl Semaphore {
     }
 
     /// Returns whether the semaphore has been [closed](Self::close).
+    #[doc(hidden)]
     #[inline]
     #[must_use]
     pub fn is_closed(&self) -> bool {
@@ -231,6 +233,7 @@ impl Semaphore {
     ///
     /// Dropping the future has the same effect as for
     /// [`acquire_many_async`](Self::acquire_many_async).
+    #[doc(hidden)]
     #[inline]
     pub fn acquire_unless_closed_async(
         &self,
@@ -367,13 +370,11 @@ impl Semaphore {
 
     #[cold]
     fn serve(&self) {
-        drain(|| {
-            // Every waiter wants at least one permit, and whoever releases one later calls this
-            // too.
-            let state = self.state.load(Relaxed);
-            let may_serve = state & QUEUED != 0 && state >= PERMIT;
-            may_serve.then(|| self.serve_first(&mut self.queue.lock()))?
-        });
+        // Every waiter wants at least one permit, and whoever releases one later calls this too.
+        let state = self.state.load(Relaxed);
+        if state & QUEUED != 0 && state >= PERMIT {
+            self.queue.serve_while(|queue| self.serve_first(queue));
+        }
     }
 
     fn serve_first(&self, queue: &mut Locked<'_, PermitTicket>) -> Option<Wakeup> {

@@ -65,7 +65,10 @@ pub trait Steps {
 ///
 /// The caller has just made an attempt, or else has joined the queue in an earlier poll. A task keeps
 /// `pauses` from one poll to the next.
-#[inline]
+///
+/// Nothing that a task's wait calls out of line is given the steps. They then stay in registers, and what
+/// the caller knows about its condition is folded into the loop.
+#[inline(always)]
 pub fn drive<S: Steps>(
     steps: &mut S,
     sleeper: Sleeper<'_>,
@@ -78,7 +81,7 @@ pub fn drive<S: Steps>(
             if pauses.is_unused() && !crate::sys::MODELLED {
                 let prelude = steps.prelude();
                 has_yielded = matches!(prelude, Prelude::SpinAndYield(_));
-                if let Some(output) = spin(prelude, sleeper, progress, || steps.attempt()) {
+                if let Some(output) = spin(prelude, sleeper, progress, steps) {
                     return Poll::Ready(output);
                 }
             }
@@ -88,7 +91,7 @@ pub fn drive<S: Steps>(
                     steps.join(sleeper);
                 }
                 Outlook::Open => ready!(await_copy(sleeper, pauses)),
-                Outlook::Reserved => ready!(give_way(sleeper, pauses, || steps.defer())),
+                Outlook::Reserved => ready!(give_way(sleeper, pauses, steps)),
             }
         }
         if steps.has_joined() {
@@ -104,27 +107,32 @@ pub fn drive<S: Steps>(
     }
 }
 
-#[inline]
-fn spin<R>(
+#[inline(always)]
+fn spin<S: Steps>(
     prelude: Prelude,
     sleeper: Sleeper<'_>,
     progress: Progress<'_>,
-    attempt: impl FnMut() -> Option<R>,
-) -> Option<R> {
+    steps: &mut S,
+) -> Option<S::Output> {
     match (prelude, sleeper) {
         (Prelude::None, _) => None,
         (Prelude::SpinAndYield(backoff), Sleeper::Thread(deadline)) => {
-            spin_phase(deadline.instant(), backoff, progress, attempt)
+            spin_phase(deadline.instant(), backoff, progress, || steps.attempt())
         }
-        (Prelude::Spin(backoff), Sleeper::Thread(_)) => spin_briefly(backoff, attempt),
+        (Prelude::Spin(backoff), Sleeper::Thread(_)) => spin_briefly(backoff, || steps.attempt()),
         (Prelude::Spin(backoff) | Prelude::SpinAndYield(backoff), Sleeper::Task(_)) => {
-            spin_in_poll(backoff, attempt)
+            spin_in_poll(
+                backoff,
+                #[inline(always)]
+                || steps.attempt(),
+            )
         }
     }
 }
 
 /// Pauses while another thread is in the middle of an operation. That thread may have looked for
 /// waiters already, so a task relies on an alarm.
+#[inline(always)]
 fn await_copy(sleeper: Sleeper<'_>, pauses: &mut Backoff) -> Poll<()> {
     match sleeper {
         Sleeper::Thread(deadline) => pauses.wait_until(deadline.instant()),
@@ -139,17 +147,18 @@ fn await_copy(sleeper: Sleeper<'_>, pauses: &mut Backoff) -> Poll<()> {
 
 /// Lets a woken waiter take what is kept for it. That waiter may be a task on this very thread, and
 /// it may never run. So the caller does not go to sleep, and `defer` uses up the reservation.
-fn give_way(sleeper: Sleeper<'_>, pauses: &mut Backoff, defer: impl FnOnce()) -> Poll<()> {
+#[inline(always)]
+fn give_way(sleeper: Sleeper<'_>, pauses: &mut Backoff, steps: &mut impl Steps) -> Poll<()> {
     match sleeper {
         Sleeper::Thread(deadline) => {
             if !pauses.is_worth_spinning() {
-                defer();
+                steps.defer();
             }
             pauses.nap(deadline.instant());
             Poll::Ready(())
         }
         Sleeper::Task(waker) => {
-            defer();
+            steps.defer();
             pauses.spin();
             waker.wake_by_ref();
             Poll::Pending

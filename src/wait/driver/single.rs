@@ -2,7 +2,7 @@
 
 use core::panic::{RefUnwindSafe, UnwindSafe};
 use core::pin::{Pin, pin};
-use core::task::{Context, Poll};
+use core::task::{Context, Poll, Waker};
 use std::boxed::Box;
 
 use pin_project_lite::pin_project;
@@ -15,7 +15,7 @@ use crate::wait::queue::{Departure, Signal, Waiter};
 
 /// Blocks until `attempt` succeeds, or returns `None` once the deadline has passed. The caller has
 /// just made an attempt of its own.
-#[inline]
+#[inline(always)]
 pub fn block<C: Condition, R>(
     condition: C,
     ticket: C::Ticket,
@@ -24,7 +24,7 @@ pub fn block<C: Condition, R>(
 ) -> Option<R> {
     let mut wait = pin!(Wait::new(condition));
     wait.as_mut().begin(ticket, None);
-    match wait.advance(Sleeper::Thread(deadline), attempt) {
+    match wait.advance(|condition| condition, Sleeper::Thread(deadline), attempt) {
         Poll::Ready(output) => Some(output),
         Poll::Pending => None,
     }
@@ -88,13 +88,17 @@ impl<C: Condition> Wait<C> {
         attempt: impl FnMut(&mut C::Ticket) -> Option<R>,
     ) -> Poll<R> {
         let mut has_budget = false;
-        let output = budget::spend(context, |context| {
-            has_budget = true;
-            match self.is_idle().then(|| first(&self.condition)).flatten() {
-                Some(output) => Poll::Ready(output),
-                None => self.as_mut().resume(context, &ticket, attempt),
-            }
-        });
+        let output = budget::spend(
+            context,
+            #[inline(always)]
+            |context| {
+                has_budget = true;
+                match self.is_idle().then(|| first(&self.condition)).flatten() {
+                    Some(output) => Poll::Ready(output),
+                    None => self.as_mut().resume(context, &ticket, attempt),
+                }
+            },
+        );
         if !has_budget && self.is_idle() && self.condition.must_queue() {
             self.as_mut().begin(ticket(), None);
             self.with_steps(|_| None::<()>, |steps, _| steps.join(Sleeper::Task(context.waker())));
@@ -106,25 +110,40 @@ impl<C: Condition> Wait<C> {
     /// the first attempt if the wait [is idle](Self::is_idle).
     #[inline(never)]
     pub fn resume<R>(
-        mut self: Pin<&mut Self>,
+        self: Pin<&mut Self>,
         context: &Context<'_>,
+        ticket: impl FnOnce() -> C::Ticket,
+        attempt: impl FnMut(&mut C::Ticket) -> Option<R>,
+    ) -> Poll<R> {
+        self.resume_with(|condition| condition, context.waker(), ticket, attempt)
+    }
+
+    /// Like [`resume`](Self::resume), but inlined. `view` gives a condition that is equivalent to this one,
+    /// and of which the compiler may know more.
+    #[inline(always)]
+    pub fn resume_with<'a, V: Condition<Ticket = C::Ticket> + 'a, R>(
+        mut self: Pin<&'a mut Self>,
+        view: impl FnOnce(&'a C) -> &'a V,
+        waker: &Waker,
         ticket: impl FnOnce() -> C::Ticket,
         mut attempt: impl FnMut(&mut C::Ticket) -> Option<R>,
     ) -> Poll<R> {
         if self.is_idle() {
             self.as_mut().begin(ticket(), None);
-        } else if let Some(output) = self.as_mut().ticket().and_then(&mut attempt) {
+        } else if let Some(ticket) = self.as_mut().ticket()
+            && let Some(output) = attempt(ticket)
+        {
             self.finish();
             return Poll::Ready(output);
         }
-        self.advance(Sleeper::Task(context.waker()), attempt)
+        self.advance(view, Sleeper::Task(waker), attempt)
     }
 
     /// The ticket of the operation that is under way, unless the queue has it.
     #[inline]
     pub fn ticket(self: Pin<&mut Self>) -> Option<&mut C::Ticket> {
-        let waiter = self.project().waiting.as_pin_mut()?.project().waiter;
-        (!waiter.has_joined()).then(|| waiter.payload())
+        let mut waiter = self.project().waiting.as_pin_mut()?.project().waiter;
+        waiter.as_mut().is_out().then(|| waiter.payload())
     }
 
     /// Ends an operation that has succeeded, or has nothing to pass on.
@@ -143,12 +162,11 @@ impl<C: Condition> Wait<C> {
 
     #[inline(never)]
     fn withdraw_and_pass_on(self: Pin<&mut Self>) {
-        /// Leaving drops the waker. If that panics, this still finishes the job.
+        /// Leaving runs wakers. If one panics, this still finishes the job.
         struct PassOn<'a, C: Condition>(Pin<&'a mut Wait<C>>);
 
         impl<C: Condition> Drop for PassOn<'_, C> {
             fn drop(&mut self) {
-                self.0.as_mut().withdraw(|_| true);
                 let mut this = self.0.as_mut().project();
                 let waiting = this.waiting.as_mut().as_pin_mut();
                 if let Some(waiter) = waiting.map(|waiting| waiting.project().waiter) {
@@ -162,6 +180,7 @@ impl<C: Condition> Wait<C> {
     }
 
     /// Leaves the queue unless `agree` rejects the ticket, and returns whether it is out.
+    #[inline]
     pub fn withdraw(self: Pin<&mut Self>, agree: fn(&C::Ticket) -> bool) -> bool {
         self.is_idle() || self.with_steps(|_| None::<()>, |steps, _| steps.withdraw(agree))
     }
@@ -176,34 +195,40 @@ impl<C: Condition> Wait<C> {
         self.with_steps(|_| None::<()>, |steps, _| steps.join(Sleeper::Thread(Deadline::NEVER)));
     }
 
-    /// Only `join_with` passes a signal.
-    #[inline]
+    /// The wait must be idle. Only `join_with` passes a signal.
+    #[inline(always)]
     fn begin(self: Pin<&mut Self>, ticket: C::Ticket, signal: Option<&Signal>) {
-        let mut this = self.project();
+        assert!(self.is_idle(), "the wait has begun already");
+        let this = self.project();
         // SAFETY: the queue is borrowed from the condition. That is pinned, is never lent mutably, and
-        // is dropped after the waiter. The signal is covered by the promise of `join_with`'s caller.
-        let waiter = unsafe {
+        // is dropped after the waiter. The signal is covered by the promise of `join_with`'s caller. The
+        // place is empty, so nothing that is pinned is overwritten. An assignment would build the waiter
+        // elsewhere and copy it.
+        unsafe {
             let queue = &*core::ptr::from_ref(this.condition.queue());
-            match signal {
+            let waiter = match signal {
                 None => Waiter::new(queue, ticket),
                 Some(signal) => Waiter::sharing(queue, ticket, signal),
-            }
-        };
-        this.waiting.set(Some(Waiting { waiter, pauses: Backoff::new() }));
+            };
+            let place = core::ptr::from_mut(this.waiting.get_unchecked_mut());
+            place.write(Some(Waiting { waiter, pauses: Backoff::new() }));
+        }
     }
 
-    #[inline]
-    fn advance<R>(
-        mut self: Pin<&mut Self>,
+    #[inline(always)]
+    fn advance<'a, V: Condition<Ticket = C::Ticket> + 'a, R>(
+        self: Pin<&'a mut Self>,
+        view: impl FnOnce(&'a C) -> &'a V,
         sleeper: Sleeper<'_>,
         attempt: impl FnMut(&mut C::Ticket) -> Option<R>,
     ) -> Poll<R> {
-        let output = self.as_mut().with_steps(attempt, |steps, pauses| {
-            let condition = steps.condition;
-            drive(steps, sleeper, pauses, &|| condition.activity())
-        });
+        let mut this = self.project();
+        let condition = view(this.condition.into_ref().get_ref());
+        let waiting = this.waiting.as_mut().as_pin_mut().expect("the wait has begun").project();
+        let mut steps = InQueue { condition, waiter: waiting.waiter, attempt };
+        let output = drive(&mut steps, sleeper, waiting.pauses, &|| condition.activity());
         if output.is_ready() {
-            self.finish();
+            this.waiting.set(None);
         }
         output
     }
@@ -229,11 +254,12 @@ struct InQueue<'a, C: Condition, A> {
 }
 
 impl<C: Condition, A> InQueue<'_, C, A> {
-    #[inline]
+    #[inline(always)]
     fn withdraw(&mut self, agree: fn(&C::Ticket) -> bool) -> bool {
         match self.waiter.as_mut().leave_if(agree) {
-            Some(Departure::Left(queue)) => {
+            Some(Departure::Left(queue, waker)) => {
                 self.condition.withdrawn(queue, self.waiter.as_mut().payload());
+                drop(waker);
                 true
             }
             departure => departure.is_some(),
@@ -244,32 +270,32 @@ impl<C: Condition, A> InQueue<'_, C, A> {
 impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'_, C, A> {
     type Output = R;
 
-    #[inline]
+    #[inline(always)]
     fn attempt(&mut self) -> Option<R> {
         (self.attempt)(self.waiter.as_mut().payload())
     }
 
-    #[inline]
+    #[inline(always)]
     fn prelude(&mut self) -> Prelude {
         self.condition.prelude(self.waiter.as_mut().payload())
     }
 
-    #[inline]
+    #[inline(always)]
     fn outlook(&mut self) -> Outlook {
         self.condition.outlook_before_joining(self.waiter.as_mut().payload())
     }
 
-    #[inline]
+    #[inline(always)]
     fn defer(&mut self) {
         self.condition.defer();
     }
 
-    #[inline]
+    #[inline(always)]
     fn has_joined(&self) -> bool {
         self.waiter.has_joined()
     }
 
-    #[inline]
+    #[inline(always)]
     fn join(&mut self, sleeper: Sleeper<'_>) {
         // Declared before the lock, as a waker is neither cloned nor dropped under it.
         let mut waker = match sleeper {
@@ -280,26 +306,23 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
         let Some(end) = self.condition.admit(&mut queue, self.waiter.as_mut().payload()) else {
             return;
         };
-        let join = if self.condition.is_settled_by_admit() {
-            Waiter::join_unordered
+        if self.condition.is_settled_by_admit() {
+            self.waiter.as_mut().join_unordered(&mut queue, end, waker.take());
         } else {
-            Waiter::join
-        };
-        join(self.waiter.as_mut(), &mut queue, end, waker.take());
+            self.waiter.as_mut().join(&mut queue, end, waker.take());
+        }
         drop(queue);
         self.condition.joined();
     }
 
-    #[inline]
+    #[inline(always)]
     fn await_turn(&mut self, sleeper: Sleeper<'_>, has_yielded: bool) -> Poll<()> {
         match sleeper {
             Sleeper::Task(waker) if self.waiter.as_mut().poll(waker).is_pending() => {
                 return match self.condition.outlook() {
                     Outlook::Blocked => Poll::Pending,
                     // It keeps its place meanwhile, or a task that is polled often would never advance.
-                    Outlook::Reserved => {
-                        give_way(sleeper, &mut Backoff::crowded(), || self.defer())
-                    }
+                    Outlook::Reserved => give_way(sleeper, &mut Backoff::crowded(), self),
                     Outlook::Open => Poll::Ready(()),
                 };
             }
@@ -319,7 +342,7 @@ impl<C: Condition, R, A: FnMut(&mut C::Ticket) -> Option<R>> Steps for InQueue<'
         Poll::Ready(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave(&mut self) {
         self.withdraw(|_| true);
     }

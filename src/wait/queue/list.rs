@@ -105,10 +105,13 @@ impl<P> List<P> {
     /// # Safety
     /// The node must be in no list, and must stay where it is until it has been removed.
     pub unsafe fn push(&mut self, node: NonNull<Node<P>>, end: End) {
-        let first = *self.first.get_or_insert(node);
         // SAFETY: the new node is alive by the caller's promise, and the others are in the list.
         unsafe {
-            let last = if first == node { node } else { self.links(first)[PREVIOUS] };
+            let Some(first) = self.first else {
+                self.first = Some(node);
+                return node.as_ref().links.set(Some([node; 2]));
+            };
+            let last = self.links(first)[PREVIOUS];
             node.as_ref().links.set(Some([last, first]));
             self.set_link(last, NEXT, node);
             self.set_link(first, PREVIOUS, node);
@@ -124,11 +127,15 @@ impl<P> List<P> {
         // SAFETY: the node and its neighbours are in the list.
         unsafe {
             let [previous, next] = self.links(node);
+            node.as_ref().links.set(None);
+            if next == node {
+                self.first = None;
+                return;
+            }
             self.set_link(previous, NEXT, next);
             self.set_link(next, PREVIOUS, previous);
-            node.as_ref().links.set(None);
             if self.first == Some(node) {
-                self.first = (next != node).then_some(next);
+                self.first = Some(next);
             }
         }
     }

@@ -18,6 +18,7 @@
 //!   owner *leaves*. Raising the signal is a notifier's last access to a node.
 //! - No waker is cloned, woken or dropped under the lock. A [`Wakeup`] does that when it is dropped.
 
+mod batches;
 mod list;
 #[cfg(all(test, loom))]
 mod models;
@@ -37,10 +38,6 @@ pub use waiter::{Departure, Waiter};
 use super::WordLock;
 use crate::atomic::Atomic;
 use crate::sys::{Tracker, const_fn};
-
-/// Those who have been woken soon want the queue's lock again, so whoever wakes many should seldom need it.
-/// A larger batch takes too long to set up for the few waiters that a queue usually has.
-const WAKEUPS_PER_LOCK: usize = if crate::sys::MODELLED { 2 } else { 8 };
 
 /// Where a waiter joins.
 #[derive(Clone, Copy, PartialEq)]
@@ -105,31 +102,6 @@ impl<P> WaitQueue<P> {
             self.tracker.write();
             Locked { queue: self, not_send: PhantomData }
         })
-    }
-
-    /// Serves every waiter. The condition must be one that lasts, or this may chase waiters that
-    /// keep coming back.
-    pub fn serve_all(&self) {
-        if self.has_waiters() {
-            self.serve_while(|locked| locked.serve_first());
-        }
-    }
-
-    /// Calls `serve` until it finds nobody, and wakes those that it has served. The queue is locked once
-    /// for each `WAKEUPS_PER_LOCK` of them. A waker that panics does not keep the later waiters asleep.
-    pub fn serve_while(&self, mut serve: impl FnMut(&mut Locked<'_, P>) -> Option<Wakeup>) {
-        let mut batch = [const { None }; WAKEUPS_PER_LOCK];
-        let (mut unwoken, mut is_done) = (0..0, false);
-        crate::drain::drain(|| {
-            if unwoken.is_empty() && !is_done {
-                let mut locked = self.lock();
-                let fill =
-                    |place: &mut Option<_>| serve(&mut locked).map(|next| *place = Some(next));
-                unwoken = 0..batch.iter_mut().map_while(fill).count();
-                is_done = unwoken.end < WAKEUPS_PER_LOCK;
-            }
-            batch[unwoken.next()?].take()
-        });
     }
 }
 
@@ -197,6 +169,7 @@ impl<'a, P> Locked<'a, P> {
 
     /// # Safety
     /// As for [`List::push`].
+    #[inline]
     unsafe fn push(&mut self, node: NonNull<Node<P>>, end: End) {
         let before = self.list().first().map_or(0, |_| self.queue.len.load(Relaxed));
         self.queue.len.store(before.checked_add(1).expect("too many waiters"), Relaxed);
@@ -251,6 +224,7 @@ impl<P> QueueEntry<'_, '_, P> {
 
     /// Takes the waiter out of the queue, with its payload as it is now. All that the caller has
     /// done happens before the waiter goes on.
+    #[inline]
     pub fn serve(self) -> Wakeup {
         // SAFETY: the node is in the list, and alive until its signal is raised. That comes last,
         // and borrows only the signal's atomic.
@@ -261,39 +235,5 @@ impl<P> QueueEntry<'_, '_, P> {
             let signal = (*node).shared.map_or(&raw const (*node).own, |shared| shared.as_ptr());
             Signal::raise(signal, waker)
         }
-    }
-}
-
-#[cfg(all(test, not(loom)))]
-mod tests {
-    use core::sync::atomic::AtomicUsize;
-    use core::task::Waker;
-    use std::boxed::Box;
-    use std::sync::Arc;
-    use std::task::Wake;
-    use std::vec::Vec;
-
-    use super::*;
-
-    #[test]
-    fn waking_everybody_locks_the_queue_once_for_each_batch() {
-        struct Count(AtomicUsize);
-
-        impl Wake for Count {
-            fn wake(self: Arc<Self>) {
-                self.0.fetch_add(1, Relaxed);
-            }
-        }
-
-        let (queue, woken) = (WaitQueue::new(), Arc::new(Count(AtomicUsize::new(0))));
-        let mut waiters = Vec::from_iter((0..20).map(|_| Box::pin(Waiter::new(&queue, ()))));
-        for waiter in &mut waiters {
-            waiter.as_mut().join(&mut queue.lock(), End::Back, Some(Waker::from(woken.clone())));
-        }
-        // Nobody is woken while the queue is locked, so each new count is a new turn at the lock.
-        let mut counts = Vec::new();
-        queue.serve_while(|locked| (counts.push(woken.0.load(Relaxed)), locked.serve_first()).1);
-        counts.dedup();
-        assert_eq!((counts, woken.0.load(Relaxed)), (std::vec![0, 8, 16], 20));
     }
 }

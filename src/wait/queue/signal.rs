@@ -8,6 +8,7 @@
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::task::Waker;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use crate::atomic::Atomic;
 use crate::backoff::{Backoff, Progress, note_wake, spin_phase};
@@ -39,14 +40,30 @@ impl Wakeup {
         self.thread.take_if(|signal| unsafe { signal.requeue(CLAIMED | RAISED, lock.address()) });
     }
 
+    /// Like dropping it, but a waker's panic is ignored if the thread is unwinding already.
+    #[inline(always)]
+    pub fn deliver(mut self) {
+        if std::thread::panicking()
+            && let Some(waker) = self.task.take()
+        {
+            wake_while_unwinding(waker);
+        }
+    }
+
     /// For one of the threads that sleep on `address`.
     pub(in crate::wait) fn of_sleeper(address: Address) -> Self {
         Self { thread: Some(address), parked: None, task: None }
     }
 }
 
+#[cold]
+fn wake_while_unwinding(waker: Waker) {
+    _ = catch_unwind(AssertUnwindSafe(|| crate::task::wake(waker)));
+}
+
 impl Drop for Wakeup {
-    #[inline]
+    /// Inlined, it stays in registers. Copying it through memory stalls.
+    #[inline(always)]
     fn drop(&mut self) {
         if let Some(address) = self.thread {
             address.wake_one();
@@ -68,6 +85,7 @@ impl Signal {
     }
 
     /// Only while no queue has a node that names this signal.
+    #[inline]
     pub fn reset(&self) {
         self.0.store(0, Relaxed);
     }
@@ -84,6 +102,7 @@ impl Signal {
 
     /// # Safety
     /// The signal must be alive. It may have been freed by the time that this returns.
+    #[inline]
     pub(super) unsafe fn raise(this: *const Self, task: Option<Waker>) -> Wakeup {
         // SAFETY: the caller's promise. Only the atomic is borrowed, and then only its address.
         let word = unsafe { &(*this).0 };
@@ -106,7 +125,7 @@ impl Signal {
             word.swap(CLAIMED | RAISED, Release)
         };
         let thread = (before & ASLEEP != 0 && parked.is_none()).then_some(address);
-        Wakeup { thread, parked, task }
+        Wakeup { thread, parked, task: None }
     }
 
     #[inline]

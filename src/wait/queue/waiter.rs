@@ -48,8 +48,9 @@ pub enum Departure<'q, P> {
     Absent,
     /// A notifier served it first.
     Served,
-    /// It took itself out. The queue is still locked, so that the caller can update its own state.
-    Left(Locked<'q, P>),
+    /// It took itself out. The queue is still locked, so that the caller can update its own state. A
+    /// task's waker must be dropped after that lock.
+    Left(Locked<'q, P>, Option<Waker>),
 }
 
 impl<'q, P> Waiter<'q, P> {
@@ -98,14 +99,14 @@ impl<'q, P> Waiter<'q, P> {
     ///
     /// # Panics
     /// If `locked` is another queue, or the waiter has joined already.
-    #[inline]
+    #[inline(always)]
     pub fn join(self: Pin<&mut Self>, locked: &mut Locked<'_, P>, end: End, waker: Option<Waker>) {
         locked.announce();
         self.join_unordered(locked, end, waker);
     }
 
     /// Like [`join`](Self::join), for a queue whose notifiers do not rely on `has_waiters` alone.
-    #[inline]
+    #[inline(always)]
     pub fn join_unordered(
         self: Pin<&mut Self>,
         locked: &mut Locked<'_, P>,
@@ -143,6 +144,12 @@ impl<'q, P> Waiter<'q, P> {
     fn note_served(&self, served: bool) -> bool {
         self.joined.set(self.joined.get() && !served);
         served
+    }
+
+    /// Whether it is out of the queue, which it also is once it has been served.
+    #[inline]
+    pub fn is_out(self: Pin<&mut Self>) -> bool {
+        !self.has_joined() || self.note_served(self.node.own.is_raised())
     }
 
     /// Ready once the waiter has been served. Until then, it is `waker` that will be woken.
@@ -184,51 +191,34 @@ impl<'q, P> Waiter<'q, P> {
         self.depart(agree)
     }
 
+    #[inline]
     fn depart(&self, agree: impl Fn(&P) -> bool) -> Option<Departure<'q, P>> {
-        while !self.node.own.is_raised() {
-            let mut locked = self.queue.lock();
-            if !self.node.is_linked() {
-                break;
-            }
-            // SAFETY: the payload of a node in the list belongs to the lock's holder.
-            if !agree(unsafe { &*self.node.payload() }) {
-                return None;
-            }
-            // The caller gets the lock, so the waker has to be dropped before. Meanwhile the node
-            // stays in the list, and may yet be served.
-            if let Some(waker) = self.node.replace_waker(None) {
-                self.waker.set(None);
-                drop(locked);
-                drop(waker);
-                continue;
-            }
-            // SAFETY: the node is linked, and only ever joins this queue.
-            unsafe { locked.remove(NonNull::from(&self.node)) };
+        let locked = (!self.node.own.is_raised()).then(|| self.queue.lock());
+        let Some(mut locked) = locked.filter(|_| self.node.is_linked()) else {
             self.joined.set(false);
-            return Some(Departure::Left(locked));
+            return Some(Departure::Served);
+        };
+        // SAFETY: the payload of a node in the list belongs to the lock's holder.
+        if !agree(unsafe { &*self.node.payload() }) {
+            return None;
         }
+        // SAFETY: the node is linked, and only ever joins this queue.
+        unsafe { locked.remove(NonNull::from(&self.node)) };
         self.joined.set(false);
-        Some(Departure::Served)
+        Some(Departure::Left(locked, self.node.replace_waker(None)))
+    }
+
+    #[cold]
+    fn depart_on_drop(&self) {
+        self.depart(|_| true);
     }
 }
 
 impl<P> Drop for Waiter<'_, P> {
     #[inline]
     fn drop(&mut self) {
-        /// Finishes the departure if a waker's destructor panics in the middle of it.
-        struct Depart<'a, 'q, P>(&'a Waiter<'q, P>);
-
-        impl<P> Drop for Depart<'_, '_, P> {
-            fn drop(&mut self) {
-                if self.0.has_joined() {
-                    self.0.depart(|_| true);
-                }
-            }
-        }
-
         if self.has_joined() {
-            let _if_that_panics = Depart(self);
-            self.depart(|_| true);
+            self.depart_on_drop();
         }
         self.node.retire();
     }

@@ -111,22 +111,15 @@ fn enabling_joins_the_queue_and_keeps_the_waker() {
 
 #[test]
 fn an_owned_future_keeps_its_notify_alive() {
-    struct Larger(Notify);
-    impl AsRef<Notify> for Larger {
-        fn as_ref(&self) -> &Notify {
-            &self.0
-        }
-    }
-
-    let (plain, larger) = (Arc::new(Notify::new()), Arc::new(Larger(Notify::new())));
-    let mut futures =
-        (Box::pin(plain.clone().notified_owned()), Box::pin(OwnedNotified::new(larger.clone())));
-    assert!(!futures.0.as_mut().enable() && !futures.1.as_mut().enable());
-    plain.notify_one();
-    larger.0.notify_waiters();
-    drop((plain, larger));
-    Task::block_on(futures.0);
-    Task::block_on(futures.1);
+    let notify = Arc::new(Notify::new());
+    let [mut first, mut second]: [Pin<Box<OwnedNotified>>; 2] =
+        [(); 2].map(|()| Box::pin(notify.clone().notified_owned()));
+    assert!(!first.as_mut().enable() && !second.as_mut().enable());
+    notify.notify_one();
+    notify.notify_waiters();
+    drop(notify);
+    Task::block_on(first);
+    Task::block_on(second);
 }
 
 #[test]

@@ -15,7 +15,9 @@ fn no_add_is_lost() {
             monotonic.inc();
             sharded.inc();
             approx.inc();
-            assert!((added..=9).contains(&sharded.sum()) && (added..=9).contains(&approx.sum()));
+            assert!((added..=9).contains(&sharded.sum()));
+            // This sum can count an amount twice while it moves from a shard to the total.
+            assert!(approx.sum() >= added && approx.approx() <= 9);
         }
     });
     assert_eq!((exact.get(), monotonic.get(), sharded.sum(), approx.sum()), (9, 9, 9, 9));

@@ -30,7 +30,6 @@ pub const SUITE: Suite = Suite {
     // Some tests replace the panic hook, which the whole program shares.
     arguments: &["--test-threads=1"],
     failures: &[
-        ("sync_mpsc::reserve_disarm", OVERTAKEN),
         ("sync_mpsc::cancelled_reserve_wakes_closed_receiver", ENDS_SOONER),
         ("sync_mpsc::cancelled_reserve_many_wakes_closed_receiver", ENDS_SOONER),
         ("sync_mpsc::failed_reserve_wakes_closed_receiver", ENDS_SOONER),
@@ -39,7 +38,6 @@ pub const SUITE: Suite = Suite {
     left_out: &[],
 };
 
-const OVERTAKEN: &str = "a running sender may take a slot before the one that was woken for it";
 const ENDS_SOONER: &str = "an unfinished `reserve` holds no room, so the receiver of a closed channel does not wait for it";
 
 const TOKIO_UTIL_TESTS: [&str; 3] = ["sync_cancellation_token", "mpsc", "poll_semaphore"];

@@ -4,6 +4,7 @@ use atomkit::Atomic;
 use atomkit::Ordering::SeqCst;
 
 use super::Notify;
+use super::notify::until;
 
 /// Holds tasks back until a given number of them have arrived. It can be used again and again.
 #[derive(Debug)]
@@ -32,7 +33,7 @@ impl Barrier {
         if is_leader {
             self.group_is_full.notify_waiters();
         } else {
-            self.group_is_full.until(|| (self.arrivals.load(SeqCst) >= end).then_some(())).await;
+            until(&self.group_is_full, || (self.arrivals.load(SeqCst) >= end).then_some(())).await;
         }
         BarrierWaitResult(is_leader)
     }

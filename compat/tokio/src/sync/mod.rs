@@ -16,7 +16,7 @@ mod semaphore;
 pub mod watch;
 
 pub use atomkit::event::{
-    CancellationToken, Cancelled as WaitForCancellationFuture, DropGuard, DropGuardRef,
+    CancellationToken, Cancelled as WaitForCancellationFuture, DropGuard, DropGuardRef, Notify,
     OwnedCancelled as WaitForCancellationFutureOwned,
 };
 pub use barrier::{Barrier, BarrierWaitResult};
@@ -24,7 +24,6 @@ pub use mpsc::poll_sender::{PollSendError, PollSender};
 pub use mutex::{
     MappedMutexGuard, Mutex, MutexGuard, OwnedMappedMutexGuard, OwnedMutexGuard, TryLockError,
 };
-pub use notify::Notify;
 pub use once::{OnceCell, SetOnce};
 pub use poll_semaphore::PollSemaphore;
 pub use rwlock::RwLock;
@@ -37,8 +36,5 @@ pub use tokio::sync::{SetError, SetOnceError, TryAcquireError};
 
 /// The futures that have names.
 pub mod futures {
-    pub use atomkit::event::Notified;
-
-    /// The future of [`Notify::notified_owned`](super::Notify::notified_owned).
-    pub type OwnedNotified = atomkit::event::OwnedNotified<super::Notify>;
+    pub use atomkit::event::{Notified, OwnedNotified};
 }

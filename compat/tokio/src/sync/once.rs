@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 
 use atomkit::lock::Semaphore;
 
+use super::notify::until;
 use super::{Notify, SetError, SetOnceError};
 
 /// A `OnceLock` that can also be made full in a constant.
@@ -196,7 +197,7 @@ impl<T> SetOnce<T> {
     pub async fn wait(&self) -> &T {
         match self.get() {
             Some(value) => value,
-            None => self.signal.until(|| self.get()).await,
+            None => until(&self.signal, || self.get()).await,
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The values that a channel of capacity 0 keeps, in order, until a receiver takes them.
 
-use std::collections::VecDeque;
+use std::vec::Vec;
 
 use crate::channel::mpmc::parcel::{Byte, ParcelRef, copy};
 
@@ -11,7 +11,9 @@ const KEPT: usize = 8;
 /// empties it.
 #[derive(Default)]
 pub struct Backlog {
-    bytes: VecDeque<Byte>,
+    bytes: Vec<Byte>,
+    /// How many of them have been taken.
+    start: usize,
     len: usize,
 }
 
@@ -23,7 +25,7 @@ impl Backlog {
 
     #[inline]
     pub fn push(&mut self, parcel: ParcelRef) {
-        parcel.unpack(|value| self.bytes.extend(value));
+        parcel.unpack(|value| self.bytes.extend_from_slice(value));
         self.len += 1;
     }
 
@@ -33,16 +35,14 @@ impl Backlog {
         let Some(len) = self.len.checked_sub(1) else { return false };
         self.len = len;
         let move_out = |to: &mut [Byte]| {
-            let (front, back) = self.bytes.as_slices();
-            match front.get(..to.len()) {
-                Some(whole) => copy(whole, to),
-                None => front.iter().chain(back).zip(&mut *to).for_each(|(from, to)| *to = *from),
-            }
-            if len > 0 {
-                self.bytes.drain(..to.len());
-            } else {
+            copy(&self.bytes[self.start..][..to.len()], to);
+            self.start += to.len();
+            if len == 0 {
+                self.start = 0;
                 self.bytes.clear();
                 self.bytes.shrink_to(KEPT * to.len());
+            } else if 2 * self.start > self.bytes.len() {
+                self.bytes.drain(..core::mem::take(&mut self.start));
             }
         };
         // SAFETY: the first bytes are a value that `push` took, and they are removed.

@@ -29,7 +29,7 @@ pub enum Miss {
 }
 
 /// How far an attempt goes when another thread is in its way.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Effort {
     /// It waits for nobody.
     Weak,

@@ -160,7 +160,7 @@ impl Rendezvous {
     }
 
     /// Counts a waiter in, unless an attempt has a chance. A `select` always joins, and looks afterwards.
-    #[inline]
+    #[inline(always)]
     pub fn admit(&self, queue: &mut Queue<'_>, ticket: &Ticket) -> Option<()> {
         let must_try = ticket.caller != Caller::Select
             && match ticket.role {
@@ -170,12 +170,24 @@ impl Rendezvous {
         (!must_try).then(|| self.waiting[Party::of(ticket) as usize].add(1))
     }
 
+    /// Spares a send that need not be exact the lock, if it has no chance.
+    #[inline(always)]
+    pub fn may_send(&self, effort: Effort) -> Result<(), Refusal> {
+        let has_chance = effort == Effort::Exact || self.has(Party::Receiver) || self.is_closed();
+        has_chance.then_some(()).ok_or(Refusal::NotNow)
+    }
+
+    /// The same for a receive.
+    #[inline(always)]
+    pub fn may_recv(&self, effort: Effort) -> Result<(), Refusal> {
+        let has_value = || self.backlog() > 0 || self.has(Party::Sender);
+        let has_chance = effort == Effort::Exact || has_value() || self.is_closed();
+        has_chance.then_some(()).ok_or(Refusal::NotNow)
+    }
+
     /// Gives the value to a waiting receiver.
     #[inline]
     pub fn send(&self, parcel: ParcelRef, effort: Effort) -> Result<(), Refusal> {
-        if effort < Effort::Exact && !self.has(Party::Receiver) && !self.is_closed() {
-            return Err(Refusal::NotNow);
-        }
         let mut queue = self.lock(effort)?;
         if self.is_closed() {
             return Err(Refusal::Disconnected);
@@ -243,13 +255,6 @@ impl Rendezvous {
         effort: Effort,
         has_ended: impl FnOnce() -> bool,
     ) -> Result<(), Refusal> {
-        if effort < Effort::Exact
-            && self.backlog() == 0
-            && !self.has(Party::Sender)
-            && !self.is_closed()
-        {
-            return Err(Refusal::NotNow);
-        }
         let mut queue = self.lock(effort)?;
         if self.with_backlog(&mut queue, |backlog| backlog.pop(parcel)) {
             return Ok(());
@@ -268,12 +273,16 @@ impl Rendezvous {
     /// Pairs a `select` that waits to send with a receiver that waits here alone.
     #[inline]
     pub fn pair_with_select(&self) {
+        if self.has(Party::SendingSelect) && self.has(Party::Receiver) {
+            self.pair_under_lock();
+        }
+    }
+
+    #[inline(never)]
+    fn pair_under_lock(&self) {
         let is_alone = |entry: &mut QueueEntry<'_, '_, Ticket>| {
             entry.payload().caller != Caller::Select && !entry.payload().is_promised
         };
-        if !(self.has(Party::SendingSelect) && self.has(Party::Receiver)) {
-            return;
-        }
         let mut queue = self.queue.lock();
         if !self.is_closed()
             && self.find(&mut queue, Party::Receiver, is_alone).is_some()
@@ -384,18 +393,20 @@ impl Rendezvous {
         self.permits.get() == 0
     }
 
-    /// Serves a sender of a closed channel, or else a receiver if the channel has ended.
-    pub fn dismiss_one(&self, has_ended: bool) -> Option<Wakeup> {
-        let mut queue = self.queue.lock();
-        let mut first = queue.find(|entry| {
-            let is_dismissed = has_ended || entry.payload().role != Role::Recv;
-            is_dismissed && (entry.payload().is_promised || entry.claim())
-        })?;
-        first.payload().is_promised = false;
-        Some(self.serve(first))
+    /// Serves the senders of a closed channel, and its receivers too if it has ended.
+    pub fn dismiss(&self, has_ended: bool) {
+        self.queue.serve_while(|queue| {
+            let mut first = queue.find(|entry| {
+                let is_dismissed = has_ended || entry.payload().role != Role::Recv;
+                is_dismissed && (entry.payload().is_promised || entry.claim())
+            })?;
+            first.payload().is_promised = false;
+            Some(self.serve(first))
+        });
     }
 }
 
+#[inline]
 fn is_open(entry: &mut QueueEntry<'_, '_, Ticket>) -> bool {
     !entry.payload().is_promised && entry.is_open_to(None)
 }

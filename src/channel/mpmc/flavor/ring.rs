@@ -97,6 +97,14 @@ impl Ring {
         }
     }
 
+    /// Asks for the cache line of the next slot at `end`, which the caller will write if it can claim it.
+    #[inline(always)]
+    pub fn prefetch(&self, end: &Cursor) {
+        let index = self.index(end.operations() * STEP);
+        let offset = index * self.slots.shape.slot.size();
+        sys::prefetch::for_write(self.slots.first.as_ptr().wrapping_byte_add(offset));
+    }
+
     #[inline(always)]
     fn index(&self, position: Position) -> usize {
         ((position & (self.slots.lap - 1)) / STEP) as usize
@@ -119,12 +127,16 @@ impl Ring {
     }
 
     /// How many slots lie between two positions, or 0 if they are the wrong way round.
+    #[inline]
     fn distance(&self, from: Position, to: Position) -> usize {
+        if to <= from {
+            return 0;
+        }
         let number = |position: Position| {
             let laps = position >> self.slots.lap.trailing_zeros();
             laps * self.slots.len as Position + self.index(position) as Position
         };
-        usize::try_from(number(to).saturating_sub(number(from))).unwrap_or(usize::MAX)
+        usize::try_from(number(to) - number(from)).unwrap_or(usize::MAX)
     }
 
     /// Every position here is a cursor's, or follows from one by `advance`.

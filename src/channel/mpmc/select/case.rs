@@ -94,8 +94,28 @@ impl<'a> Case<'a> {
     }
 
     /// A receive puts its value in the inbox, which must be empty.
-    #[inline]
+    #[inline(always)]
     pub(super) fn attempt(&self, manner: Manner, inbox: &mut Inbox) -> Option<Claim> {
+        // Nearly every case receives from a buffer, and nothing stands in its way.
+        if let (Target::Channel(channel), Side::Receivers) = (self.target, self.side)
+            && manner.effort < Effort::Exact
+            && !matches!(channel, Channel::Rendezvous(_))
+            && inbox.has_room_for(channel.value_size())
+            && channel.list(Side::Receivers).reservations.kept() == 0
+        {
+            // SAFETY: the inbox has room, and the operation is over when the call returns.
+            let parcel = unsafe { inbox.lend(channel.value_size()) };
+            let answer = channel.transfer(Side::Receivers, parcel, Effort::Patient);
+            if answer.is_ok() {
+                channel.notify(Side::Senders, 1);
+            }
+            return Refusal::settled(answer).map(|_| Claim::Nothing);
+        }
+        self.attempt_in_general(manner, inbox)
+    }
+
+    #[inline(never)]
+    fn attempt_in_general(&self, manner: Manner, inbox: &mut Inbox) -> Option<Claim> {
         let Manner { rank, effort, would_wait } = manner;
         let channel = match self.target {
             Target::Channel(channel) => channel,
@@ -122,7 +142,8 @@ impl<'a> Case<'a> {
             (Side::Receivers, _) => {
                 inbox.make_room_for(channel.value_size());
                 // SAFETY: the inbox has room, and the operation is over when the call returns.
-                let recv = Operation::Recv(unsafe { inbox.lend(channel.value_size()) });
+                let parcel = unsafe { inbox.lend(channel.value_size()) };
+                let recv = Operation::Recv(&parcel);
                 match is_rendezvous {
                     true => (channel.insist(recv, rank), Claim::Nothing),
                     false => (attempt(recv), Claim::Nothing),

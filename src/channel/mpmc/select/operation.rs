@@ -5,11 +5,12 @@ use std::boxed::Box;
 
 use super::case::{Case, Claim, Target};
 use crate::channel::mpmc::flavor::{Effort, Refusal};
-use crate::channel::mpmc::operations::{Finally, Operation};
+use crate::channel::mpmc::operations::Operation;
 use crate::channel::mpmc::parcel::Inbox;
 use crate::channel::mpmc::ticket::{Rank, Side};
 use crate::channel::mpmc::{Channel, Receiver, Sender, Typed};
 use crate::channel::{RecvError, SendError};
+use crate::drain::Finally;
 use crate::formatting::format_as_name;
 
 /// A waker's panic, which goes on once the chosen case has been finished.
@@ -154,7 +155,7 @@ unsafe fn finish_send<T>(channel: &Typed<T>, claim: Claim, value: T) -> Result<(
         }),
         _ => channel.send_quickly(value, Rank::Entitled, Effort::Patient).or_else(|value| {
             channel.send_with(value, |channel, parcel| -> Result<(), Refusal> {
-                channel.insist(Operation::Send(parcel), Rank::Entitled)
+                channel.insist(Operation::Send(&parcel), Rank::Entitled)
             })
         }),
     };

@@ -121,7 +121,12 @@ impl Steps for Sleep<'_, '_, '_> {
         }
     }
 
+    /// The look after joining is enough, and the first time it will hardly find more than the attempt did.
     fn outlook(&mut self) -> Outlook {
+        let is_first = self.waits.0.is_empty();
+        if is_first && self.choice.cases.len() > MOST_CASES_TO_SPIN {
+            return Outlook::Blocked;
+        }
         self.look(None)
     }
 
@@ -136,17 +141,19 @@ impl Steps for Sleep<'_, '_, '_> {
         // Nothing is available, so nobody is owed a wake-up.
         self.waits.settle(|_| true);
         let Choice { cases, only_watches, inbox, .. } = &mut *self.choice;
-        let wait = |case: &super::Case<'_>| case.condition(*only_watches).is_some();
-        let mut waits =
-            std::vec::Vec::with_capacity(cases.iter().filter(|case| wait(case)).count());
-        for (case, condition) in cases.iter().filter_map(|c| Some((c, c.condition(*only_watches)?)))
-        {
+        let conditions =
+            || cases.iter().filter_map(|c| Some((c.index, c.condition(*only_watches)?)));
+        let count = conditions().count();
+        let mut waits = Box::new_uninit_slice(count);
+        for (place, (index, condition)) in waits.iter_mut().zip(conditions()) {
             if condition.meeting().is_some() && condition.role == Role::Recv {
                 inbox.make_room_for(condition.channel().value_size());
             }
-            waits.push((case.index, Wait::new(condition)));
+            place.write((index, Wait::new(condition)));
         }
-        self.waits = CaseWaits(Box::into_pin(waits.into()));
+        // SAFETY: there was a condition for each place. A `Vec` would copy the room for each waiter too.
+        let waits = unsafe { waits.assume_init() };
+        self.waits = CaseWaits(Box::into_pin(waits));
         self.signal.reset();
         self.patience.start();
         self.has_joined = true;
@@ -185,8 +192,10 @@ impl Steps for Sleep<'_, '_, '_> {
             while !wait.as_mut().withdraw(Queued::<&Channel>::may_leave) {
                 self.signal.wait(Deadline::NEVER, UNKNOWN);
             }
-            if let Some(ticket) = wait.ticket().filter(|ticket| ticket.is_served) {
-                served = Some((index, ticket.is_promised));
+            match wait.as_mut().ticket() {
+                Some(ticket) if ticket.is_served => served = Some((index, ticket.is_promised)),
+                Some(ticket) if !ticket.reservation.is_made() => wait.finish(),
+                _ => {}
             }
         }
         self.has_joined = false;

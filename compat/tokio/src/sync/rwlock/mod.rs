@@ -65,7 +65,10 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits for shared access.
     #[inline]
     pub async fn read(&self) -> RwLockReadGuard<'_, T> {
-        let pass = self.gate.enter(Access::Read).await;
+        let pass = match self.gate.pass_freely() {
+            Some(pass) => pass,
+            None => self.gate.enter(Access::Read).await,
+        };
         assemble!(RwLockReadGuard, self.lock.read().await, pass)
     }
 
@@ -109,7 +112,10 @@ impl<T: ?Sized> RwLock<T> {
     /// Waits for exclusive access.
     #[inline]
     pub async fn write(&self) -> RwLockWriteGuard<'_, T> {
-        let pass = self.gate.enter(Access::Write).await;
+        let pass = match self.gate.pass_freely() {
+            Some(pass) => pass,
+            None => self.gate.enter(Access::Write).await,
+        };
         assemble!(RwLockWriteGuard, self.lock.write().await, pass)
     }
 
