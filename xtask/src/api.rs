@@ -6,22 +6,56 @@ use anyhow::{Context, Result, ensure};
 use regex::Regex;
 use xshell::{Shell, cmd};
 
+use crate::checks::LOCK_FEATURES;
+
 /// Released lines that read differently now, though no program can tell.
 const COMPATIBLE: &str = "api/released/compatible.txt";
 
+/// A package whose API is protected.
+struct Package {
+    /// Of its snapshots.
+    name: &'static str,
+    folder: &'static str,
+    library: &'static str,
+    features: &'static str,
+    /// The test that must name each of its types. A drop-in's auto traits are checked by its peer's tests.
+    auto_traits: Option<&'static str>,
+}
+
+const fn package(name: &'static str, folder: &'static str, library: &'static str) -> Package {
+    Package { name, folder, library, features: "--all-features", auto_traits: None }
+}
+
+const PACKAGES: [Package; 6] = [
+    Package { auto_traits: Some("tests/api/auto_traits.rs"), ..package("atomkit", ".", "atomkit") },
+    Package {
+        auto_traits: Some("visa/tests/visa/auto_traits.rs"),
+        ..package("atomkit-visa", "visa", "atomkit_visa")
+    },
+    package("atomkit-tokio", "compat/tokio", "atomkit_tokio"),
+    package("crossbeam-channel", "compat/crossbeam-channel", "crossbeam_channel"),
+    Package {
+        features: LOCK_FEATURES,
+        ..package("parking_lot", "compat/parking_lot", "parking_lot")
+    },
+    Package {
+        features: LOCK_FEATURES,
+        ..package("parking_lot-0.13", "compat/parking_lot-0.13", "parking_lot")
+    },
+];
+
 pub fn compare(shell: &Shell, write: bool) -> Result<()> {
-    for (package, auto_traits) in [
-        ("atomkit", "tests/api/auto_traits.rs"),
-        ("atomkit-visa", "visa/tests/visa/auto_traits.rs"),
-    ] {
-        let (file, current) = (format!("api/{package}.txt"), listing(shell, package)?);
-        let released = shell.read_file(format!("api/released/{package}.txt"))?;
-        let lost = lost(&released, &current, &shell.read_file(COMPATIBLE)?);
-        ensure!(
-            lost.is_empty(),
-            "these released items are gone:\n{lost}Restore them. If programs that use one still \
-             compile, add a rule to {COMPATIBLE} with the reason."
-        );
+    for package in &PACKAGES {
+        let (file, current) = (format!("api/{}.txt", package.name), listing(shell, package)?);
+        let released = format!("api/released/{}.txt", package.name);
+        if shell.path_exists(&released) {
+            let lost = lost(&shell.read_file(released)?, &current, &shell.read_file(COMPATIBLE)?);
+            ensure!(
+                lost.is_empty(),
+                "these released items are gone:\n{lost}Restore them. If programs that use one still \
+                 compile, add a rule to {COMPATIBLE} with the reason."
+            );
+        }
         if write {
             shell.write_file(&file, &current)?;
         }
@@ -31,20 +65,24 @@ pub fn compare(shell: &Shell, write: bool) -> Result<()> {
             "{changes}the API differs from {file}. Nothing may go or change. \
              To record additions: cargo xtask api --write"
         );
-        let unstated = types_missing_from(&shell.read_file(auto_traits)?, &current);
-        ensure!(unstated.is_empty(), "{auto_traits} leaves out {unstated:?}");
+        if let Some(auto_traits) = package.auto_traits {
+            let unstated = types_missing_from(&shell.read_file(auto_traits)?, &current);
+            ensure!(unstated.is_empty(), "{auto_traits} leaves out {unstated:?}");
+        }
         println!("{file}: {} items agree", current.lines().count());
     }
     Ok(())
 }
 
 /// One line for each public item and impl.
-fn listing(shell: &Shell, package: &str) -> Result<String> {
-    cmd!(shell, "cargo rustdoc --quiet --package {package} --lib --all-features")
+fn listing(shell: &Shell, &Package { folder, library, features, .. }: &Package) -> Result<String> {
+    let json = format!("target/api/doc/{library}.json");
+    // Two packages have a library of the same name.
+    shell.remove_path(&json)?;
+    cmd!(shell, "cargo rustdoc --quiet --manifest-path={folder}/Cargo.toml --lib {features}")
         .args("--target-dir target/api -Zunstable-options --output-format json".split(' '))
         .env("RUSTC_BOOTSTRAP", "1")
         .run()?;
-    let json = format!("target/api/doc/{}.json", package.replace('-', "_"));
     let api = public_api::Builder::from_rustdoc_json(shell.current_dir().join(json))
         .omit_blanket_impls(true)
         .omit_auto_trait_impls(true)
@@ -57,6 +95,8 @@ fn listing(shell: &Shell, package: &str) -> Result<String> {
         .map(|item| format!("{item}\n"))
         // The manual's modules exist only for rustdoc.
         .filter(|line| !line.starts_with("pub mod atomkit::manual"))
+        // These are the insides of `pin_project!`.
+        .filter(|line| !line.contains("pin_project_lite::"))
         .filter(|line| seen.insert(line.clone()))
         .collect())
 }

@@ -10,6 +10,8 @@ pub const RSEQ_OFF: (&str, &str) = ("GLIBC_TUNABLES", "glibc.pthread.rseq=0");
 
 const OPTIONAL_FEATURES: &str = "--features=serde,bytemuck,futures,tokio";
 
+/// All that the parking_lot patches support.
+pub const LOCK_FEATURES: &str = "--features=arc_lock,serde,send_guard,owning_ref,nightly";
 /// The folders of the patch crates in `compat`.
 const PATCH_CRATES: [&str; 3] = ["crossbeam-channel", "parking_lot", "parking_lot-0.13"];
 
@@ -89,8 +91,7 @@ pub fn patches(shell: &Shell) -> Result<()> {
         let manifest = format!("--manifest-path=compat/{folder}/Cargo.toml");
         let cargo = |task| cmd!(shell, "cargo {task} {manifest} --target-dir target/patches");
         let has_locks = folder.starts_with("parking_lot");
-        let features =
-            has_locks.then_some("--features=arc_lock,serde,send_guard,owning_ref,nightly");
+        let features = has_locks.then_some(LOCK_FEATURES);
         cargo("clippy").args(features).args(["--all-targets", "--", "-D", "warnings"]).run()?;
         cargo("doc").args(features).arg("--no-deps").env("RUSTDOCFLAGS", "-D warnings").run()?;
         cargo("test").args(has_locks.then_some("--features=arc_lock,send_guard")).run()?;
