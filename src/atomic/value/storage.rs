@@ -75,12 +75,12 @@ macro_rules! by_lane {
             U8 u8, U16 u16, U32 u32, U64 u64, U128 u128, Pointer *mut ())
     };
     (@ $T:ty, $W:ident, $in_word:expr, $sequenced:expr, $($lane:ident $word:ty),*) => {
-        match const { Lane::of::<$T>() } {
-            $(Lane::$lane => {
-                type $W = $word;
-                $in_word
-            })*
-            Lane::Sequenced => $sequenced,
+        // With a `match`, the compiler would generate the code of every lane for every type.
+        $(if const { matches!(Lane::of::<$T>(), Lane::$lane) } {
+            type $W = $word;
+            $in_word
+        } else)* {
+            $sequenced
         }
     };
 }

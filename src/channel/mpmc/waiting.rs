@@ -1,6 +1,6 @@
 //! Waiting for an operation, in a thread or in a task.
 //!
-//! Each role has its own copy of the driver, in which the compiler knows that role. That spares a wait a
+//! Each common role has its own copy of the driver, in which the compiler knows that role. That spares a wait a
 //! third of its instructions.
 
 use core::borrow::Borrow;
@@ -30,7 +30,7 @@ impl Channel {
                         && shared.flavor.has_sending_select() => {}
                 (answer, ..) => return answer,
             }
-            if let Some(answer) = self.wait_in_queue(operation, Deadline::PASSED) {
+            if let Some(answer) = self.wait_in_any_role(operation, Deadline::PASSED) {
                 return answer;
             }
         }
@@ -72,10 +72,23 @@ impl Channel {
 
     #[inline(never)]
     fn wait_to_reserve(&self, count: usize, deadline: Deadline) -> Result<(), Refusal> {
-        self.wait_as_known(Operation::Reserve(count), deadline)
+        let reserve = Operation::Reserve(count);
+        self.begin(reserve, Effort::Patient)
+            .or_else(|| self.wait_in_any_role(reserve, deadline))
+            .unwrap_or_else(|| self.insist(reserve, Rank::Entitled))
     }
 
-    #[inline(always)]
+    /// The rarer waits share this copy.
+    #[inline(never)]
+    fn wait_in_any_role(
+        &self,
+        operation: Operation<'_>,
+        until: Deadline,
+    ) -> Option<Result<(), Refusal>> {
+        self.wait_in_queue(operation, until)
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn wait_as_known(&self, operation: Operation<'_>, deadline: Deadline) -> Result<(), Refusal> {
         match self.begin(operation, Effort::Patient) {
             None => self.wait_in_queue(operation, deadline),
@@ -84,7 +97,7 @@ impl Channel {
         .unwrap_or_else(|| self.insist(operation, Rank::Entitled))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn wait_in_queue(
         &self,
         operation: Operation<'_>,
@@ -141,7 +154,7 @@ impl Channel {
         self.poll(wait, Operation::Reserve(1), Caller::Poller, waker)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn poll<H: Borrow<Self>>(
         &self,
         wait: Pin<&mut Wait<Queued<H>>>,

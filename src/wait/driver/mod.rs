@@ -68,7 +68,7 @@ pub trait Steps {
 ///
 /// Nothing that a task's wait calls out of line is given the steps. They then stay in registers, and what
 /// the caller knows about its condition is folded into the loop.
-#[inline(always)]
+#[cfg_attr(not(debug_assertions), inline(always))]
 pub fn drive<S: Steps>(
     steps: &mut S,
     sleeper: Sleeper<'_>,
