@@ -75,6 +75,16 @@ impl Alarm {
         Poll::Pending
     }
 
+    /// Has `waker` woken after a short `delay`, or at once if there is no clock.
+    pub(crate) fn wake_after(&mut self, delay: Duration, waker: &Waker) {
+        if sys::now().is_none_or(|now| self.poll(now + delay, waker).is_ready()) {
+            if sys::MODELLED {
+                sys::yield_now();
+            }
+            waker.wake_by_ref();
+        }
+    }
+
     fn cancel(&mut self) {
         let Some((service, key)) = self.0.take() else { return };
         if service.process != process::id() {
@@ -95,17 +105,10 @@ impl Alarm {
 
 /// Has `waker` woken after a short `delay`, whatever becomes of its future meanwhile.
 #[cold]
-pub fn wake_after(delay: Duration, waker: &Waker) {
+pub(super) fn wake_after(delay: Duration, waker: &Waker) {
     let mut alarm = Alarm::new();
-    match sys::now().map(|now| alarm.poll(now + delay, waker)) {
-        Some(Poll::Pending) => alarm.0 = None,
-        _ => {
-            if sys::MODELLED {
-                sys::yield_now();
-            }
-            waker.wake_by_ref();
-        }
-    }
+    alarm.wake_after(delay, waker);
+    alarm.0 = None;
 }
 
 impl Drop for Alarm {

@@ -252,36 +252,42 @@ fn beside_a_waiting_sender(sender: &Sender<u32>, check: impl FnOnce() + Send) {
 }
 
 #[test]
-fn an_unseen_value_is_received_past_a_waiting_sender() {
+fn only_a_call_that_cannot_wait_passes_a_waiting_sender_at_once() {
     must_finish(|| {
         let (sender, receiver) = channel(0);
         sender.send(1).unwrap();
         beside_a_waiting_sender(&sender, || {
-            // If each of these gave way, the test would not finish.
+            // If each of these gave way for long, the test would not finish.
             for _ in 0..scaled(200) {
-                let mut receivers = [(); 4].map(|()| receiver.clone());
-                let ([first, second, third, fourth], task) = (&mut receivers, Task::calm());
-                assert_eq!((first.try_recv(), second.recv_timeout(MOMENT)), (Ok(1), Ok(1)));
-                assert_eq!(task.poll(&mut pin!(third.recv_async())), Ready(Ok(1)));
-                assert!(task.poll(&mut pin!(fourth.wait_for_async(|_| true))).is_ready());
+                let (mut stale, task) = (receiver.clone(), Task::calm());
+                assert!(task.poll(&mut pin!(stale.recv_async())).is_pending());
+                assert!(task.poll(&mut pin!(stale.wait_for_async(|_| true))).is_pending());
+                assert!(stale.wait_for_timeout(Duration::ZERO, |_| true).is_err());
+                assert_eq!(stale.recv_timeout(Duration::ZERO), Err(RecvTimeoutError::Timeout));
+                assert_eq!(stale.try_recv(), Ok(1));
             }
         });
     });
 }
 
 #[test]
-fn a_future_gives_way_to_a_sender_without_blocking_and_a_timed_call_keeps_its_deadline() {
+fn a_borrower_can_wait_for_a_task_that_borrows() {
     must_finish(|| {
         let (sender, mut receiver) = channel(0);
         beside_a_waiting_sender(&sender, || {
-            for _ in 0..scaled(200) {
-                assert!(
-                    Task::calm().poll(&mut pin!(receiver.wait_for_async(|_| true))).is_pending()
-                );
-                assert!(receiver.wait_for_timeout(Duration::ZERO, |_| true).is_ok());
-            }
+            let (task, mut future) = (Task::calm(), pin!(receiver.wait_for_async(|_| true)));
+            let polls = (1..).find(|_| task.poll(&mut future).is_ready()).unwrap();
+            // Each poll replaces the alarm of the one before.
+            assert!(polls > 1 && task.wakes() < 2 * polls && task.wakers() <= 2);
         });
+    });
+}
 
+#[test]
+fn a_slow_change_blocks_no_future_and_no_timed_call() {
+    must_finish(|| {
+        let (sender, mut receiver) = channel(0);
+        sender.send(1).unwrap();
         // The closure changes nothing, so the sender wakes nobody when it leaves.
         let (task, mut other) = (Task::calm(), receiver.clone());
         let mut receiving = pin!(receiver.recv_async());

@@ -13,7 +13,8 @@ fn each<T>(make: impl Fn() -> T) -> impl Fn(Run) -> Sample {
     move |_| {
         drop(make());
         let before = resident_bytes();
-        let _kept = black_box((0..COUNT).map(|_| make()).collect::<Vec<_>>());
+        // An instance of only zeros would otherwise not be written, and freed pages would stay resident.
+        black_box(Vec::from_iter((0..COUNT).map(|_| black_box(make()))).leak());
         Sample::of(((resident_bytes() - before) / COUNT as f64).round())
     }
 }

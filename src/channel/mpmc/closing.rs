@@ -126,6 +126,10 @@ impl<T> Receiver<T> {
 /// sender.wait_disconnected_async().await;
 /// # }
 /// ```
+///
+/// # Cancel safety
+///
+/// Dropping it has no effect on the channel.
 #[must_use = "futures do nothing until they are awaited"]
 pub struct DisconnectedFuture<'a> {
     wait: Wait<Disconnection<&'a Channel>>,

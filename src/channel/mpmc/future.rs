@@ -34,6 +34,10 @@ pub const FINISHED: &str = "the future was polled after it had finished";
 /// # Panics
 ///
 /// Panics if it is polled again after it has finished.
+///
+/// # Cancel safety
+///
+/// See [`Sender::send_async`].
 #[must_use = "futures do nothing until they are awaited"]
 pub struct SendFuture<'a, T> {
     /// Declared first, so that it leaves the queue before the value is dropped.
@@ -110,6 +114,10 @@ impl<T> Future for SendFuture<'_, T> {
 /// assert_eq!(receiving.await, Ok(7));
 /// # }
 /// ```
+///
+/// # Cancel safety
+///
+/// See [`Receiver::recv_async`].
 #[must_use = "futures do nothing until they are awaited"]
 pub struct RecvFuture<'a, T> {
     receiver: &'a Receiver<T>,

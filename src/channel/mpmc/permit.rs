@@ -239,6 +239,10 @@ fn poll_permits(
 /// # Panics
 ///
 /// Panics if it is polled again after it has finished.
+///
+/// # Cancel safety
+///
+/// See [`Sender::reserve_async`].
 #[must_use = "futures do nothing until they are awaited"]
 pub struct ReserveFuture<'a, T> {
     wait: Wait<Queued<&'a Channel>>,

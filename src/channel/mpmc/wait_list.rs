@@ -216,7 +216,8 @@ impl Channel {
             Role::Watch(_) => false,
             _ if !ticket.is_task() => ticket.patience.has_run_out(),
             // Whoever reserves room cares about its place in line, and so need not be overtaken first.
-            // All who are woken before the next send share the favour.
+            // All who are woken before the next send share the favour. A rendezvous counts no sends, so
+            // there everybody has it.
             Role::Reserve(_) if !ticket.is_served && ticket.caller == Caller::Future => {
                 let next = self.list(Side::Senders).next_favour.load(Relaxed);
                 next.wrapping_sub(self.operations() as u32) == VALUES_PER_FAVOUR

@@ -20,11 +20,11 @@ use core::time::Duration;
 
 use super::borrows::{Holding, Key};
 use crate::atomic::Atomic;
-use crate::backoff::{Backoff, Patience, spin_briefly};
+use crate::backoff::{Backoff, Patience, spin_in_poll};
 use crate::lock::{ReadToken, RwLock, RwLockWriteGuard};
 use crate::sys::{self, Tracker};
 use crate::wait::queue::WaitQueue;
-use crate::wait::{Deadline, Until};
+use crate::wait::{Deadline, Reservations, Until};
 
 const WRITING: u32 = 1;
 const DRAINING: u32 = 2;
@@ -34,15 +34,18 @@ const READER: u32 = 4;
 /// borrow whose holder waits for this thread.
 const LONGEST_WAIT: Duration = Duration::from_secs(1);
 
-/// How a reader treats a writer that is waiting for the lock.
+/// How many pauses a writer makes at most for tasks that have reserved a turn.
+const MOST_DEFERRALS: usize = 64;
+
+/// How long a reader gives way to a writer that is waiting for the lock.
 #[derive(Clone, Copy)]
 pub enum Courtesy {
-    /// It goes first. This is for the reader of an unseen value, which has one turn for each send.
     None,
-    /// It waits for a while, unless that could deadlock.
-    Wait,
-    /// It gives up, with the same exception.
-    GiveUp,
+    /// For a thread's patience, and only if the writer is waiting for the bypass. Without that, several
+    /// such readers could starve the writer.
+    Brief,
+    /// For `LONGEST_WAIT`, unless the thread holds a borrow, or may hold one.
+    Full,
 }
 
 /// How a reader got in.
@@ -56,6 +59,8 @@ pub struct Gate {
     bypass: Atomic<u32>,
     /// The writer that is draining.
     writer: WaitQueue,
+    /// Made by tasks that writers keep overtaking.
+    pub reservations: Reservations,
     tracker: Tracker,
 }
 
@@ -65,11 +70,12 @@ impl Gate {
             lock: RwLock::new(()),
             bypass: Atomic::new(0),
             writer: WaitQueue::new(),
+            reservations: Reservations::new(),
             tracker: Tracker::new(),
         }
     }
 
-    /// Returns `None` if a writer keeps the reader out until the deadline, or its courtesy does.
+    /// Returns `None` if a writer keeps the reader out until the deadline.
     #[inline(always)]
     pub fn read(
         &self,
@@ -89,21 +95,25 @@ impl Gate {
     fn read_past_writer(&self, courtesy: Courtesy, deadline: Deadline) -> Option<Entry> {
         let read_by = |deadline| self.lock.raw().read_by(deadline).map(Entry::Lock);
         let pause = match (courtesy, Key::of(self).holding()) {
-            (Courtesy::GiveUp, Holding::No) => return None,
-            (Courtesy::Wait, Holding::No) => Some(LONGEST_WAIT),
-            // Without this pause, several threads that borrow other channels could starve the writer.
-            (Courtesy::Wait, Holding::Perhaps) => {
-                (self.bypass.load(Relaxed) & DRAINING != 0).then_some(Patience::LIMIT)
-            }
-            _ => None,
+            (Courtesy::None, _) | (_, Holding::Yes) => None,
+            (Courtesy::Full, Holding::No) => Some(LONGEST_WAIT),
+            _ => (self.bypass.load(Relaxed) & DRAINING != 0).then_some(Patience::LIMIT),
         };
         let pause = pause.filter(|_| sys::process::HAS_CLOCK);
+        let attempt = || match pause {
+            Some(_) => self.lock.raw().try_read().map(Entry::Lock),
+            None => self.enter_bypass(),
+        };
+        if deadline == Deadline::PASSED {
+            return attempt().or_else(|| spin_in_poll(Backoff::new(), attempt));
+        } else if let Some(pause) = pause {
+            let entry = read_by(deadline.or_after(pause));
+            if entry.is_some() || deadline.has_passed() {
+                return entry;
+            }
+        }
         // If the bypass is closed a writer is in, so this thread has no borrow of this channel and can wait.
-        pause
-            .and_then(|pause| read_by(deadline.or_after(pause)))
-            .or_else(|| self.enter_bypass())
-            .or_else(|| spin_briefly(Backoff::new(), || self.enter_bypass()))
-            .or_else(|| (deadline != Deadline::PASSED).then(|| read_by(deadline))?)
+        self.enter_bypass().or_else(|| read_by(deadline))
     }
 
     fn enter_bypass(&self) -> Option<Entry> {
@@ -125,11 +135,23 @@ impl Gate {
 
     #[inline]
     pub fn write(&self) -> Writing<'_> {
+        if self.reservations.kept() > 0 {
+            self.give_way();
+        }
         let guard = self.lock.write();
         if !self.try_close(0) {
             self.drain();
         }
         Writing::new(self, guard)
+    }
+
+    #[cold]
+    fn give_way(&self) {
+        let mut pauses = Backoff::new();
+        for _ in (0..MOST_DEFERRALS).take_while(|_| self.reservations.kept() > 0) {
+            self.reservations.defer();
+            pauses.nap(None);
+        }
     }
 
     pub fn try_write(&self) -> Option<Writing<'_>> {
@@ -201,7 +223,7 @@ impl Drop for Writing<'_> {
     #[inline]
     fn drop(&mut self) {
         self.gate.tracker.write();
-        // Release pairs with `read_past_writer`. Nobody else writes the word while `WRITING` is set.
+        // Release pairs with `enter_bypass`. Nobody else writes the word while `WRITING` is set.
         self.gate.bypass.store(0, Release);
     }
 }

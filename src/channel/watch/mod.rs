@@ -34,8 +34,7 @@
 //! borrow of the same channel, or uses the channel's value from the closure of
 //! [`send_modify`](Sender::send_modify).
 //!
-//! A call that has found an unseen value does not give way to a waiting sender. A timed call waits for no
-//! sender past its deadline, and a future returns `Pending` instead of blocking.
+//! A timed call waits for no sender past its deadline, and a future returns `Pending` instead of blocking.
 //!
 //! # Cost
 //!
@@ -54,6 +53,7 @@ mod gate;
 mod receiver;
 mod sender;
 mod shared;
+mod turn;
 
 pub use receiver::Receiver;
 pub use sender::Sender;

@@ -7,12 +7,12 @@ use std::time::{Duration, Instant};
 use super::Ref;
 use super::gate::Courtesy;
 use super::shared::Shared;
-use crate::backoff::Patience;
+use super::turn::Turn;
 use crate::channel::fanout::{Feed, Seat, end_methods};
 use crate::channel::{RecvError, RecvTimeoutError, TryRecvError};
 use crate::formatting::format_as_name;
 use crate::share::Arc;
-use crate::wait::{Deadline, alarm};
+use crate::wait::Deadline;
 
 /// A version that no channel reaches.
 const NOTHING_SEEN: u64 = u64::MAX;
@@ -56,24 +56,22 @@ impl<T> Shared<T> {
     /// Borrows the value and marks it as seen, unless a sender is in the way until the deadline.
     #[inline]
     fn look(&self, seen: &mut u64, courtesy: Courtesy, deadline: Deadline) -> Option<Ref<'_, T>> {
-        let courtesy = if self.sent() == *seen { courtesy } else { Courtesy::None };
         self.borrow_by(courtesy, || deadline, |version| replace(seen, version) != version)
     }
 
-    /// The same in a task. A sender that changes nothing wakes nobody, so the task then needs an alarm.
+    /// The same in a task.
     #[inline]
-    fn poll_look(&self, seen: &mut u64, waker: &Waker) -> Option<Ref<'_, T>> {
-        let value = self.look(seen, Courtesy::GiveUp, Deadline::PASSED);
-        value.or_else(|| (alarm::wake_after(Patience::LIMIT, waker), None).1)
+    fn poll_look(&self, seen: &mut u64, turn: &mut Turn<'_>, waker: &Waker) -> Option<Ref<'_, T>> {
+        turn.attempt(waker, |courtesy| self.look(seen, courtesy, Deadline::PASSED))
     }
 
     #[inline]
-    fn poll_clone(&self, seen: &mut u64, waker: &Waker) -> Attempt<T>
+    fn poll_clone(&self, seen: &mut u64, turn: &mut Turn<'_>, waker: &Waker) -> Attempt<T>
     where
         T: Clone,
     {
         match self.try_version(*seen)? {
-            Ok(_) => Some(Ok(T::clone(&*self.poll_look(seen, waker)?))),
+            Ok(_) => Some(Ok(T::clone(&*self.poll_look(seen, turn, waker)?))),
             Err(error) => Some(Err(error)),
         }
     }
@@ -83,13 +81,14 @@ impl<T> Shared<T> {
         &self,
         seen: &mut u64,
         has_tested: &mut bool,
+        turn: &mut Turn<'_>,
         waker: &Waker,
         accept: impl FnOnce(&T) -> bool,
     ) -> Attempt<Ref<'_, T>> {
         // Read first, so that the last sender's value is tested.
         let is_disconnected = self.ends.senders.is_zero();
         if !*has_tested || self.sent() != *seen {
-            let value = self.poll_look(seen, waker)?;
+            let value = self.poll_look(seen, turn, waker)?;
             *has_tested = true;
             if accept(&value) {
                 return Some(Ok(value));
@@ -235,8 +234,9 @@ impl<T> Receiver<T> {
         mut accept: impl FnMut(&T) -> bool,
     ) -> impl Future<Output = Result<Ref<'a, T>, RecvError>> {
         let (shared, seen, mut has_tested) = (&*self.shared, &mut self.seen, false);
+        let mut turn = Turn::new(&shared.gate);
         self.seat.wait(shared, move |waker| {
-            shared.poll_accept(seen, &mut has_tested, waker, &mut accept)
+            shared.poll_accept(seen, &mut has_tested, &mut turn, waker, &mut accept)
         })
     }
 
@@ -246,7 +246,7 @@ impl<T> Receiver<T> {
         mut accept: impl FnMut(&T) -> bool,
     ) -> Result<Ref<'_, T>, RecvTimeoutError> {
         loop {
-            let value = self.shared.look(&mut self.seen, Courtesy::Wait, deadline);
+            let value = self.shared.look(&mut self.seen, Courtesy::Full, deadline);
             let value = value.ok_or(RecvTimeoutError::Timeout)?;
             if accept(&value) {
                 return Ok(value);
@@ -273,10 +273,10 @@ impl<T: Clone> Receiver<T> {
     }
 
     /// Like [`recv`](Self::recv), but fails with `Empty` instead of waiting for a send. It does wait
-    /// for a sender that is changing the value at that moment.
+    /// for a sender that is changing the value, and briefly for one that is about to.
     pub fn try_recv(&mut self) -> Result<T, TryRecvError> {
         self.shared.try_version(self.seen).ok_or(TryRecvError::Empty)??;
-        self.clone_by(Deadline::NEVER).ok_or(TryRecvError::Empty)
+        self.clone_by(Courtesy::Brief, Deadline::NEVER).ok_or(TryRecvError::Empty)
     }
 
     /// Like [`recv`](Self::recv), but gives up after `timeout`.
@@ -296,16 +296,17 @@ impl<T: Clone> Receiver<T> {
     /// If the future is dropped before it is ready, no value has been marked as seen.
     pub fn recv_async(&mut self) -> impl Future<Output = Result<T, RecvError>> {
         let (shared, seen) = (&*self.shared, &mut self.seen);
-        self.seat.wait(shared, move |waker| shared.poll_clone(seen, waker))
+        let mut turn = Turn::new(&shared.gate);
+        self.seat.wait(shared, move |waker| shared.poll_clone(seen, &mut turn, waker))
     }
 
     fn recv_by(&mut self, deadline: Deadline) -> Result<T, RecvTimeoutError> {
         self.shared.version_by(self.seen, || deadline)?;
-        self.clone_by(deadline).ok_or(RecvTimeoutError::Timeout)
+        self.clone_by(Courtesy::Full, deadline).ok_or(RecvTimeoutError::Timeout)
     }
 
-    fn clone_by(&mut self, deadline: Deadline) -> Option<T> {
-        self.shared.look(&mut self.seen, Courtesy::None, deadline).map(|value| T::clone(&value))
+    fn clone_by(&mut self, courtesy: Courtesy, deadline: Deadline) -> Option<T> {
+        self.shared.look(&mut self.seen, courtesy, deadline).map(|value| T::clone(&value))
     }
 }
 

@@ -17,7 +17,7 @@ use crate::formatting::format_as_target;
 use crate::wait::Deadline;
 
 pub struct Shared<T> {
-    gate: Gate,
+    pub gate: Gate,
     version: Atomic<u64>,
     value: UnsafeCell<T>,
     pub ends: Ends,
@@ -44,7 +44,7 @@ impl<T> Shared<T> {
     /// Borrows the value. `is_new` is given its version.
     #[inline(always)]
     pub fn borrow(&self, is_new: impl FnOnce(u64) -> bool) -> Ref<'_, T> {
-        self.borrow_by(Courtesy::Wait, || Deadline::NEVER, is_new).expect("there is no deadline")
+        self.borrow_by(Courtesy::Full, || Deadline::NEVER, is_new).expect("there is no deadline")
     }
 
     /// Returns `None` if a sender is in the way.

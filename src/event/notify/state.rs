@@ -75,26 +75,41 @@ impl State {
         let mut queue = self.queue.lock();
         // Acquire pairs with `notify_all`, on whose behalf this may serve.
         let round = round_of(self.word.load(Acquire));
-        let mut has_passed_any = false;
-        let mut is_current = |waiter: &mut QueueEntry<'_, '_, Ticket>| {
-            has_passed_any |= waiter.payload().round != round;
-            waiter.payload().round == round
-        };
+        if end == End::Front && queue.first().is_some_and(|mut first| first.payload().round < round)
+        {
+            drop(queue);
+            return self.serve_earlier_and_one(round);
+        }
+        self.choose(queue, end, round);
+    }
+
+    /// Waiters of earlier rounds are served first, so that no call steps over many under the lock.
+    #[cold]
+    fn serve_earlier_and_one(&self, round: u64) {
+        let _one = Finally(|| {
+            let queue = self.queue.lock();
+            // As in `serve_one`.
+            self.choose(queue, End::Front, round_of(self.word.load(Acquire)));
+        });
+        self.serve_before(round);
+    }
+
+    /// Serves the waiter of this round that is nearest to `end`, or else stores the notification.
+    #[inline(always)]
+    fn choose(&self, mut queue: Locked<'_, Ticket>, end: End, round: u64) {
+        let is_current = |waiter: &mut QueueEntry<'_, '_, Ticket>| waiter.payload().round == round;
         let chosen = match end {
             End::Front => queue.find(is_current),
             End::Back => queue.last().and_then(|mut last| is_current(&mut last).then_some(last)),
         };
-        let wakeup = chosen.map(|waiter| serve(waiter, Notification::One(end)));
-        if wakeup.is_none() {
+        let Some(waiter) = chosen else {
             // As in `notify_one`.
             self.word.update(AcqRel, Relaxed, |word| word & !WAITING | STORED);
-        }
+            return;
+        };
+        let wakeup = serve(waiter, Notification::One(end));
         drop(queue);
-        // Waiters of earlier rounds are served too, so that no later call has to step over them again.
-        let _earlier = Finally(|| _ = has_passed_any.then(|| self.serve_before(round)));
-        if let Some(wakeup) = wakeup {
-            wakeup.deliver();
-        }
+        wakeup.deliver();
     }
 
     #[inline]

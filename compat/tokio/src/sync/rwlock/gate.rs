@@ -30,13 +30,13 @@ impl Gate {
         Self { limit, semaphore: OnceLock::new() }
     }
 
-    /// The semaphore, if there is one, and how many of its permits `access` needs.
     /// Lets the caller in if there is no limit, which spares it a future.
     #[inline(always)]
     pub fn pass_freely(&self) -> Option<Pass> {
         self.limit.is_none().then_some(Pass(None))
     }
 
+    /// The semaphore, if there is one, and how many of its permits `access` needs.
     #[inline]
     fn toll(&self, access: Access) -> Option<(&Arc<Semaphore>, usize)> {
         let limit = self.limit?.get() as usize;
