@@ -257,7 +257,7 @@ fn racing_receivers_account_for_every_value_in_one_order() {
     atomkit::fence::enable_asymmetric();
     must_finish(|| {
         let rounds = scaled(20_000);
-        for (sender, first) in [1, 9, 5000].into_iter().flat_map(both_kinds::<[u64; 6]>) {
+        for (sender, first) in [1, 9, scaled(5000)].into_iter().flat_map(both_kinds::<[u64; 6]>) {
             let receivers =
                 [first, sender.subscribe(), sender.subscribe()].map(std::sync::Mutex::new);
             let logs = race(5, |me| {

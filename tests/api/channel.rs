@@ -31,7 +31,8 @@ pub fn on_each(test: fn(Option<usize>)) {
 
 /// Runs `test` on each bounded channel, filled with zeroes.
 pub fn on_each_full(test: fn(Sender<usize>, Receiver<usize>)) {
-    for capacity in [0, 1, 3, 64, LARGE] {
+    // Filling the larger ones takes Miri minutes.
+    for capacity in [0, 1, 3, 64, LARGE].into_iter().filter(|&size| size < 64 || !cfg!(miri)) {
         must_finish(move || {
             let (sender, receiver) = bounded(capacity);
             (0..capacity).for_each(|_| sender.send(0).unwrap());

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use atomkit::lock::{AsyncMutex, AsyncRwLock, AsyncRwLockWriteGuard};
 use loom::thread::spawn;
 
-use crate::support::{finish, model_bounded, poll_once, race, run_task};
+use crate::support::{finish, model_bounded, pair, poll_once, race, run_task};
 
 type Use = fn(&AsyncRwLock<u32>);
 
@@ -236,4 +236,23 @@ fn exactly_one_try_succeeds_on_a_biased_lock() {
             assert_ne!(other.join().unwrap(), mine.is_some());
         });
     }
+}
+
+/// The writer finds the lock free, and so does not go through the queue.
+#[test]
+fn the_last_biased_reader_releases_the_table_to_a_writer_that_only_tries() {
+    model_bounded(2, || {
+        let lock = biased();
+        let reading = lock.read_arc_blocking();
+        assert!(lock.try_write().is_none());
+        let writer = spawn(move || drop(lock.try_write()));
+        drop(reading);
+        writer.join().unwrap();
+    });
+}
+
+#[test]
+fn a_reader_can_use_a_table_that_another_thread_has_just_mapped() {
+    let bias = |lock: &AsyncRwLock<u32>| (0..2).for_each(|_| assert!(lock.try_read().is_some()));
+    pair(1, || AsyncRwLock::new(0), [bias, |lock| assert!(lock.try_read().is_some())]);
 }

@@ -7,7 +7,9 @@ use atomkit::channel::broadcast::{
 };
 use loom::thread::spawn;
 
-use crate::support::{Token, finish, model, model_bounded, poll_once, run_task};
+use crate::support::{
+    Token, assert_publishes, assert_sequential, finish, model, model_bounded, poll_once, run_task,
+};
 
 type Make = fn(usize) -> (Sender<u32>, Receiver<u32>);
 type Receive = fn(&mut Receiver<u32>) -> Result<u32, RecvError>;
@@ -123,4 +125,41 @@ fn a_value_is_dropped_once_by_its_last_receiver_or_by_the_send_that_replaces_it(
             assert_eq!(sender.len(), usize::from(is_replaced));
         });
     }
+}
+
+#[test]
+fn a_send_and_a_subscription_are_ordered() {
+    assert_publishes(|| channel(1), |(sender, _)| _ = sender.send(1), |(_, it)| !it.is_empty());
+    assert_sequential(
+        || (channel::<u32>(1).0, std::sync::OnceLock::new()),
+        |(sender, kept)| _ = kept.set(sender.subscribe()),
+        |(sender, _)| sender.receiver_count() == 1,
+    );
+}
+
+#[test]
+fn a_slot_is_replaced_while_its_receiver_reads_the_next() {
+    model_bounded(2, || {
+        let (sender, mut receiver) = channel(2);
+        (0..2).for_each(|number| _ = sender.send(number));
+        let sending = spawn(move || (sender.send(2), sender));
+        assert!(take_all(&mut receiver, 0) >= 2);
+        sending.join().unwrap().0.unwrap();
+    });
+}
+
+/// The send found no waiter, and a later waiter sets the flag on which the first then relies.
+#[test]
+fn a_waiter_that_finds_the_flag_set_sees_the_sends_before_it() {
+    model_bounded(2, || {
+        let (sender, mut receiver) = channel(1);
+        let sending = spawn(move || {
+            sender.send(1).unwrap();
+            let mut late = sender.subscribe();
+            assert!(late.recv_timeout(crate::support::ANY_TIME).is_err());
+            (sender, late)
+        });
+        assert_eq!(run_task(receiver.recv_async()), Ok(1));
+        sending.join().unwrap();
+    });
 }

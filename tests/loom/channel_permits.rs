@@ -129,3 +129,17 @@ fn a_sender_learns_of_the_disconnection() {
         dropping.join().unwrap();
     });
 }
+
+#[test]
+fn a_permit_is_used_in_a_block_that_another_sender_has_just_linked() {
+    for earlier in 0..3 {
+        on(&[None], 1, move |sender, receiver| {
+            (0..earlier).for_each(|_| send(&sender, 0));
+            let other = sender.clone();
+            let reserving = spawn(move || other.reserve().unwrap().send(Token::new(2)));
+            send(&sender, 1);
+            reserving.join().unwrap();
+            assert_eq!(receiver.try_iter().map(|token| token.read()).sum::<u32>(), 3);
+        });
+    }
+}

@@ -4,7 +4,9 @@ use std::sync::Mutex;
 
 use atomkit::event::{CancellationToken, Notify};
 
-use crate::support::{ANY_TIME, Data, finish, model, model_bounded, poll_once, race, run_task};
+use crate::support::{
+    ANY_TIME, Data, assert_publishes, finish, model, model_bounded, pair, poll_once, race, run_task,
+};
 
 fn take_stored(notify: &Notify) -> bool {
     Box::pin(notify.notified()).as_mut().enable()
@@ -143,4 +145,74 @@ fn neighbours_that_are_dropped_together_are_freed_and_keep_the_line_whole() {
         assert!(take(&tokens[3]).is_cancelled());
     });
     model_bounded(2, || _ = race(chain::<3>(), 3, |tokens, me| drop(take(&tokens[me]))));
+}
+
+#[test]
+fn each_way_to_a_notification_publishes() {
+    // A waiter that has gone leaves its flag, which sends the notifier to the queue.
+    let after_a_waiter = || {
+        let notify = Notify::new();
+        assert!(!take_stored(&notify));
+        notify
+    };
+    let poll = |notify: &Notify| poll_once(&mut Box::pin(notify.notified())).0.is_ready();
+    assert_publishes(after_a_waiter, Notify::notify_one, poll);
+    assert_publishes(Notify::new, Notify::notify_one, take_stored);
+    let with_a_future = || {
+        let notify = std::sync::Arc::new(Notify::new());
+        (Mutex::new(Box::pin(notify.clone().notified_owned())), notify)
+    };
+    assert_publishes(
+        with_a_future,
+        |(_, notify)| notify.notify_waiters(),
+        |(future, _)| poll_once(&mut *future.lock().unwrap()).0.is_ready(),
+    );
+}
+
+#[test]
+fn a_future_that_is_made_after_waking_all_sees_the_news() {
+    type Shared = (Notify, atomkit::AtomicBool);
+    let announce = |(notify, flag): &Shared| {
+        flag.store(true, atomkit::Ordering::Relaxed);
+        notify.notify_waiters();
+    };
+    let wait = |(notify, flag): &Shared| {
+        let notified = notify.notified();
+        if !flag.load(atomkit::Ordering::Relaxed) {
+            notified.wait();
+        }
+    };
+    pair(2, Shared::default, [announce, wait]);
+}
+
+/// The thread that waits does not look at the round, so it relies on whoever serves it.
+#[test]
+fn a_notifier_that_serves_an_earlier_round_passes_its_news_on() {
+    model_bounded(1, || {
+        let shared = std::sync::Arc::new((Notify::new(), Data::default()));
+        let spawn = |work: fn(&Notify, &Data)| {
+            let shared = shared.clone();
+            loom::thread::spawn(move || work(&shared.0, &shared.1))
+        };
+        // This one is first in the queue, and so has any single notification of this round.
+        let mut first = Box::pin(shared.0.notified());
+        assert!(!first.as_mut().enable());
+        let notified = shared.0.notified();
+        let threads = [
+            spawn(|notify, _| notify.notify_one()),
+            spawn(|notify, data| (data.bump(), notify.notify_waiters()).1),
+        ];
+        notified.wait();
+        shared.1.bump();
+        threads.into_iter().for_each(|thread| thread.join().unwrap());
+    });
+}
+
+#[test]
+fn a_node_is_freed_after_every_clone_is_done_with_it() {
+    model(|| {
+        let token = CancellationToken::new();
+        let clones = [token.clone(), token].map(|token| Mutex::new(Some(token)));
+        race(clones, 2, |clones, me| assert!(!take(&clones[me]).is_cancelled()));
+    });
 }

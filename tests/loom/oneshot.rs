@@ -3,7 +3,9 @@
 use atomkit::channel::oneshot::{Home, Receiver, Sender, Slot};
 use atomkit::channel::{RecvTimeoutError, TryRecvError, oneshot};
 
-use crate::support::{ANY_TIME, Token, block_on, finish, model_bounded, poll_once};
+use crate::support::{
+    ANY_TIME, Token, assert_publishes, block_on, finish, model_bounded, poll_once,
+};
 
 /// Returns whether it got the value, or `None` if it gave up.
 fn receive<H: Home>(mut receiver: Receiver<Token, H>, way: usize) -> Option<bool> {
@@ -117,4 +119,16 @@ fn the_sender_wakes_the_last_of_three_wakers() {
         assert_eq!(finish(receiver, latest).unwrap().read(), 1);
         sending.join().unwrap();
     });
+}
+
+#[test]
+fn a_sender_that_learns_of_the_disconnection_sees_what_came_before() {
+    assert_publishes(
+        || {
+            let (sender, receiver) = oneshot::<u8>();
+            (std::sync::Mutex::new(sender), std::sync::Mutex::new(receiver))
+        },
+        |(_, receiver)| receiver.lock().unwrap().close(),
+        |(sender, _)| poll_once(&mut sender.lock().unwrap().wait_disconnected_async()).0.is_ready(),
+    );
 }

@@ -6,7 +6,7 @@ mod upgradable;
 
 use atomkit::lock::{RwLock, RwLockWriteGuard};
 
-use crate::support::{ANY_TIME, model, model_bounded, race};
+use crate::support::{ANY_TIME, assert_sequential, model, model_bounded, pair, race};
 
 /// A lock that has been read this often. One read is just short of the bias, and three are past it.
 fn after_reads(reads: usize) -> RwLock<u32> {
@@ -167,4 +167,18 @@ fn one_of_two_try_writes_succeeds() {
         let (_, succeeded) = race(after_reads(3), 2, |lock, _| lock.try_write().is_some());
         assert_ne!(succeeded, [false; 2]);
     });
+}
+
+#[test]
+fn a_reader_can_use_a_table_that_it_learns_of_from_a_writer() {
+    let bias_and_write = |lock: &RwLock<u32>| {
+        (0..2).for_each(|_| drop(lock.read()));
+        drop(lock.try_write());
+    };
+    pair(1, || RwLock::new(0), [bias_and_write, |lock| drop(lock.try_read())]);
+}
+
+#[test]
+fn is_locked_is_sequentially_consistent() {
+    assert_sequential(|| after_reads(0), |lock| std::mem::forget(lock.read()), RwLock::is_locked);
 }

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use atomkit::lock::Semaphore;
 
-use crate::support::{ANY_TIME, Data, finish, model, model_bounded, poll_once, race, run_task};
+use crate::support::{
+    ANY_TIME, Data, assert_publishes, finish, model, model_bounded, pair, poll_once, race, run_task,
+};
 
 #[test]
 fn one_permit_excludes() {
@@ -103,4 +105,17 @@ fn closing_leaves_nobody_waiting_and_loses_no_permit() {
         });
         assert!(semaphore.try_acquire().is_none() && semaphore.available_permits() == 1);
     });
+}
+
+#[test]
+fn closing_publishes() {
+    assert_publishes(|| Semaphore::new(0), Semaphore::close, Semaphore::is_closed);
+}
+
+/// With `--cfg atomkit_portable` the thread is parked, and otherwise it sleeps on its signal.
+#[test]
+fn a_parked_thread_is_woken_and_sees_what_came_before() {
+    let release = |(semaphore, data): &(Semaphore, Data)| (data.bump(), semaphore.add_permits(1)).1;
+    let acquire = |(semaphore, data): &(Semaphore, Data)| (semaphore.acquire(), data.bump()).1;
+    pair(3, || (Semaphore::new(0), Data::default()), [release, acquire]);
 }

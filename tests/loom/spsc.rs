@@ -89,8 +89,11 @@ fn the_last_value_is_seen_before_the_disconnection() {
 
 #[test]
 fn a_value_that_races_with_the_receivers_drop_does_not_outlive_both() {
-    for is_fenced in [true, false] {
+    for (is_fenced, has_barriers) in [(true, true), (false, true), (true, false)] {
         model(move || {
+            if !has_barriers {
+                fence::disable_asymmetric();
+            }
             let (value, (mut sender, mut receiver)) = (std::sync::Arc::new(()), bounded(2));
             if !is_fenced {
                 assert!(sender.send((Token::new(0), value.clone())).is_ok());
@@ -123,5 +126,32 @@ fn no_wake_up_is_lost_while_barriers_are_being_disabled() {
         fence::disable_asymmetric();
         assert_eq!(run_task(receiver.recv_async()).unwrap().read(), 1);
         thread.join().unwrap();
+    });
+}
+
+#[test]
+fn the_ring_is_freed_after_both_ends_are_done_with_it() {
+    model(|| {
+        let (mut sender, receiver) = channel(1, true);
+        sender.try_send(Token::new(0)).unwrap();
+        let thread = spawn(move || drop(sender));
+        drop(receiver);
+        thread.join().unwrap();
+    });
+}
+
+/// Two wake-ups bring the first slot round again, while the task is polled for other reasons.
+#[test]
+fn a_waker_is_not_stored_before_the_ringer_has_taken_the_last_one() {
+    model_bounded(1, || {
+        let (mut sender, mut receiver) = bounded::<u8>(2);
+        assert!(poll_once(&mut *std::mem::ManuallyDrop::new(receiver.recv_async())).0.is_pending());
+        let thread = spawn(move || ([0, 1].map(|number| sender.try_send(number)), sender));
+        for _ in 0..2 {
+            _ = receiver.try_recv();
+            let mut future = receiver.recv_async();
+            _ = poll_once(&mut future).0.is_ready() || poll_once(&mut future).0.is_ready();
+        }
+        assert_eq!(thread.join().unwrap().0, [Ok(()); 2]);
     });
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::panic::{self, AssertUnwindSafe};
 use std::pin::Pin;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed, Ordering::SeqCst};
 use std::sync::{Arc, Mutex, Weak};
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
@@ -189,4 +189,47 @@ pub fn sorted<T: Ord>(values: impl IntoIterator<Item = T>) -> Vec<T> {
     let mut values = Vec::from_iter(values);
     values.sort();
     values
+}
+
+/// Runs both on their own threads, in both orders of spawning, because loom does not try every order
+/// of a load and another thread's update.
+pub fn pair<S: Send + Sync + 'static>(preemptions: usize, make: fn() -> S, work: [fn(&S); 2]) {
+    for work in [work, [work[1], work[0]]] {
+        model_bounded(preemptions, move || {
+            race((make(), work), 2, |(shared, work), me| work[me](shared));
+        });
+    }
+}
+
+/// Checks that a thread which sees the effect of `act` also sees what came before it.
+pub fn assert_publishes<S: Send + Sync + 'static>(
+    make: fn() -> S,
+    act: fn(&S),
+    sees: fn(&S) -> bool,
+) {
+    for actor in 0..2 {
+        model_bounded(2, move || {
+            let shared = (make(), Data::default(), actor, act, sees);
+            race(shared, 2, |(shared, data, actor, act, sees), me| match me == *actor {
+                true => (data.bump(), act(shared)).1,
+                false => _ = sees(shared).then(|| data.bump()),
+            });
+        });
+    }
+}
+
+/// Checks that `act` and `sees` take part in the order of `SeqCst` operations.
+pub fn assert_sequential<S: Send + Sync + 'static>(
+    make: fn() -> S,
+    act: fn(&S),
+    sees: fn(&S) -> bool,
+) {
+    model_bounded(2, move || {
+        let shared = (make(), atomkit::AtomicBool::new(false), act, sees);
+        let (_, saw) = race(shared, 2, |(shared, flag, act, sees), me| match me {
+            0 => (act(shared), flag.load(SeqCst)).1,
+            _ => (flag.store(true, SeqCst), sees(shared)).1,
+        });
+        assert!(saw[0] || saw[1]);
+    });
 }

@@ -103,14 +103,16 @@ pub fn patches(shell: &Shell) -> Result<()> {
     Ok(())
 }
 
-/// Two things are checked a second time as other targets have them: the sequence lock with a split
-/// number, and the mutex with no plain store.
+/// Three things are checked a second time as other targets have them: the sequence lock with a split
+/// number, a queued thread that parks, and the mutex with no plain store.
 pub fn loom(shell: &Shell, arguments: &[String]) -> Result<()> {
     let models = || cmd!(shell, "cargo test --profile loom --test loom").env("RUST_BACKTRACE", "0");
     with_cfgs(models().args(["--lib", "--"]).args(arguments), &["loom"]).run()?;
     if arguments.is_empty() {
         with_cfgs(
-            models().args(["--", "large", "lock::", "--skip", "_lock::", "--skip", "rwlock::"]),
+            models().args([
+                "--", "large", "parked", "lock::", "--skip", "_lock::", "--skip", "rwlock::",
+            ]),
             &["loom", "atomkit_portable"],
         )
         .run()?;

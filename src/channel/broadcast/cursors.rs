@@ -32,7 +32,7 @@ use crate::sys::{self, Tracker};
 /// The low bit of a cursor's state. The position is in the others.
 const READING: u64 = 1;
 /// How many values a receiver reads with full fences, which together cost about one heavy fence.
-const FENCED_READS: u32 = if sys::MODELLED { 1 } else { 2048 };
+const FENCED_READS: u32 = if sys::MODELLED { 2 } else { 2048 };
 
 pub struct PlainSlot<T> {
     value: UnsafeCell<MaybeUninit<T>>,

@@ -105,3 +105,31 @@ impl<E> Clone for Roster<E> {
         Self(self.0.clone())
     }
 }
+
+#[cfg(all(test, loom))]
+mod models {
+    use super::*;
+    use crate::lock::Mutex;
+    use crate::sys::race;
+
+    #[test]
+    fn an_owner_that_finds_itself_listed_has_had_its_change_seen() {
+        type Flag = Atomic<bool>;
+        type Shared = (Mutex<Roster<Flag>>, Arc<Member<Flag>>, Flag);
+        let make = || {
+            let (mut roster, member) = (Roster::new(), Member::new(Flag::new(false)));
+            roster.add(&member);
+            (Mutex::new(roster), member, Flag::new(false))
+        };
+        let prune = |(roster, ..): &Shared| roster.lock().retain(|flag| flag.load(SeqCst));
+        let change = |(_, member, was_listed): &Shared| {
+            member.store(true, SeqCst);
+            was_listed.store(member.is_listed(), Relaxed);
+        };
+        let check = |(_, member, was_listed): &Shared| {
+            assert!(member.is_listed() || !was_listed.load(Relaxed));
+        };
+        race(make, [prune, change], check);
+        race(make, [change, prune], check);
+    }
+}

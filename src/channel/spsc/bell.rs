@@ -21,7 +21,7 @@
 //!   neither ever waits for the other.
 
 use core::cell::Cell;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 use core::task::Waker;
 
 use crate::atomic::Atomic;
@@ -95,8 +95,8 @@ impl Bell {
         if *quiet == QUIET_RINGS {
             *quiet = 0;
             if word & CLOSED == 0 && pairing.is_asymmetric() {
-                // Both slots are empty, so `SECOND` can go too. Release pairs with `make_fenced`.
-                _ = self.word.compare_exchange(word, 0, Release, Relaxed);
+                // Both slots are empty, so `SECOND` can go too. The fence above releases this.
+                _ = self.word.compare_exchange(word, 0, Relaxed, Relaxed);
             }
         }
     }
@@ -124,9 +124,9 @@ impl Bell {
     /// Returns `false` if the system refuses the barrier. Then only the ringer's next operation can set
     /// `FENCED`, and until then the caller must poll.
     pub fn make_fenced(&self, pairing: Pairing) -> bool {
-        // Acquire pairs with the ringer's updates.
+        // The barrier's fence, or else `join`, acquires the ringer's updates.
         let ask = |word| (word & FENCED == 0).then_some(word | ASKED);
-        let Ok(word) = self.word.try_update(Acquire, Acquire, ask) else { return true };
+        let Ok(word) = self.word.try_update(Relaxed, Relaxed, ask) else { return true };
         let is_paired = pairing.try_heavy();
         if is_paired {
             // This fails if the ringer has answered. It may even have cleared `FENCED` again since.
@@ -155,18 +155,18 @@ impl Bell {
         true
     }
 
-    /// Blocks a thread that has joined until it is woken or the deadline has passed.
+    /// Blocks a thread that has joined until it is woken or the deadline has passed. It orders nothing: a
+    /// thread that misses the new position joins again, which does.
     pub fn sleep(&self, deadline: Deadline) {
-        // Acquire pairs with the update in `wake`.
-        let asleep = || Some(self.word.load(Acquire)).filter(|word| word & THREAD != 0);
+        let asleep = || Some(self.word.load(Relaxed)).filter(|word| word & THREAD != 0);
         while asleep().is_some_and(|word| sleep(&self.word, word, deadline)) {}
     }
 
     /// Withdraws the request to be woken, if there is one.
     pub fn leave(&self) {
         let withdraw = |word| (word & (THREAD | TASK) != 0).then_some(word & !(THREAD | TASK));
-        // Acquire pairs with the update in `wake`.
-        if let Ok(word) = self.word.try_update(Acquire, Acquire, withdraw) {
+        // While a bit is set, the ringer has not touched the slot since `join`.
+        if let Ok(word) = self.word.try_update(Relaxed, Relaxed, withdraw) {
             self.slot(word).replace(None);
         }
     }

@@ -405,6 +405,7 @@ impl<T, const SENDS: bool> End<T, SENDS> {
     fn release(&self) {
         // Pairs with itself: the other end's last access comes before the freeing.
         if self.ring().common.ends.fetch_sub(1, AcqRel) == 1 {
+            self.ring().common.trackers.iter().for_each(Tracker::write);
             let slots = core::ptr::slice_from_raw_parts_mut(self.slots, self.capacity);
             let _memory = Memory(self.ring, slots);
             // There are values left only if the system refused the receiver's barrier.

@@ -15,7 +15,7 @@
 //! Whether a thread holds a borrow already decides only how long it waits before it uses the bypass.
 //! So a wrong answer, after a leak or from another copy of the crate, costs time and nothing else.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use core::time::Duration;
 
 use super::borrows::{Holding, Key};
@@ -126,8 +126,8 @@ impl Gate {
 
     #[cold]
     fn leave_bypass(&self) {
-        // Pairs with `try_close`, and with `holds`.
-        if self.bypass.fetch_sub(READER, SeqCst) == READER | DRAINING {
+        // Release pairs with `try_close`.
+        if self.bypass.fetch_sub(READER, Release) == READER | DRAINING {
             let wakeup = self.writer.lock().serve_first();
             drop(wakeup);
         }
@@ -181,8 +181,8 @@ impl Until for &Gate {
     }
 
     fn holds(&self) -> bool {
-        // Pairs with `leave_bypass`.
-        self.bypass.load(SeqCst) < READER
+        // `leave_bypass` takes the queue's lock whether or not it sees a waiter, which orders this.
+        self.bypass.load(Relaxed) < READER
     }
 }
 

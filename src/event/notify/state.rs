@@ -88,8 +88,7 @@ impl State {
     fn serve_earlier_and_one(&self, round: u64) {
         let _one = Finally(|| {
             let queue = self.queue.lock();
-            // As in `serve_one`.
-            self.choose(queue, End::Front, round_of(self.word.load(Acquire)));
+            self.choose(queue, End::Front, round_of(self.word.load(Relaxed)));
         });
         self.serve_before(round);
     }
@@ -160,8 +159,8 @@ impl<S: Deref<Target = State>> Interest<S> {
     /// Whether all waiters have been notified since this one was created.
     #[inline]
     pub fn is_over(&self) -> bool {
-        // Acquire pairs with `notify_all`.
-        round_of(self.state.word.load(Acquire)) != self.round
+        // It is a hint. `admit` or the waiter's signal then acquires the notification.
+        round_of(self.state.word.load(Relaxed)) != self.round
     }
 
     /// The first attempt. It takes a stored notification only if the waiter needs one.

@@ -30,6 +30,7 @@ use crate::drain::drain;
 use crate::lock::Mutex;
 use crate::lockfree::OnceSlot;
 use crate::share::Arc;
+use crate::sys::Tracker;
 use crate::wait::queue::WaitQueue;
 
 const ACTIVE: u8 = 0;
@@ -49,6 +50,8 @@ pub struct Node {
     pub waiters: WaitQueue,
     /// It is only set under the lock of `links`.
     channel: OnceSlot<Box<Channel>>,
+    /// Read by each handle as it goes, and written after the last.
+    tracker: Tracker,
 }
 
 struct Links {
@@ -217,6 +220,7 @@ impl Handle {
             links: Mutex::new(Links { parent, children: Vec::new() }),
             waiters: WaitQueue::new(),
             channel: OnceSlot::new(),
+            tracker: Tracker::new(),
         })))
     }
 
@@ -261,6 +265,7 @@ impl Clone for Handle {
 impl Drop for Handle {
     #[inline]
     fn drop(&mut self) {
+        self.tracker.read();
         // Pairs with itself: all uses of the other handles come before the node is freed.
         if self.handles.fetch_sub(1, AcqRel) == 1 {
             // SAFETY: this was the last handle, so their shared count is ours to give up.
@@ -272,6 +277,7 @@ impl Drop for Handle {
 /// Removes a node that has lost its last handle, and the ancestors that were kept only for it.
 #[inline(never)]
 fn prune(node: Arc<Node>) {
+    node.tracker.write();
     let mut next = Some(node);
     // Freeing a node disconnects its channel, which can run a waker that panics.
     drain(|| next.take().inspect(|node| next = node.unlink()));

@@ -111,9 +111,8 @@ impl Pairing {
             && state.mode.load(Relaxed) == UNDECIDED
         {
             let mode = if unless_disabled(state, || register(state)) { BARRIER } else { FENCES };
-            // Release pairs with `try_heavy`: whoever makes a barrier comes after the registering.
-            // The model has no registering, so it does not see this.
-            let _ = state.mode.compare_exchange(UNDECIDED, mode, Release, Relaxed);
+            // The fence in `register` releases this, so whoever makes a barrier comes after the registering.
+            let _ = state.mode.compare_exchange(UNDECIDED, mode, Relaxed, Relaxed);
         }
         Self(state)
     }

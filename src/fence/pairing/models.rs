@@ -123,3 +123,16 @@ fn a_system_call_ends_before_disabling_does_or_is_turned_away_by_fences() {
     let disable = |sandbox: &Tracker| (Pairing::disable(), sandbox.write()).1;
     race(|| (state(), Tracker::new()).1, [call, disable], |_| ());
 }
+
+#[test]
+fn a_barrier_comes_after_the_registering_of_this_copy_or_of_an_older_one() {
+    let heavy = |(): &()| assert!(Pairing::known().try_heavy());
+    let as_in_0_1_1 = |(): &()| {
+        barrier::register();
+        _ = barrier::state().unwrap().mode.compare_exchange(UNDECIDED, BARRIER, Release, Relaxed);
+    };
+    for decide in [|(): &()| _ = Pairing::decided(), as_in_0_1_1] {
+        race(|| _ = Pairing::known(), [decide, heavy], |()| ());
+        race(|| _ = Pairing::known(), [heavy, decide], |()| ());
+    }
+}

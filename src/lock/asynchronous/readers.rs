@@ -17,7 +17,7 @@
 //! the queue's lock, so no scan's result is out of date by a whole bias.
 
 use core::ptr;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use core::sync::atomic::Ordering::{Relaxed, Release, SeqCst};
 
 use super::raw::{Access, BIASED, LockedQueue, REVOKING, RawAsyncLock, WAITERS};
 use crate::atomic::Atomic;
@@ -70,8 +70,8 @@ impl ReaderBias {
     }
 
     pub fn has_reader(&self, lock: &RawAsyncLock) -> bool {
-        // Acquire pairs with `credit_run`.
-        lock.state.load(Acquire) & (BIASED | REVOKING) != 0
+        // A reader that came before this call has seen the column, and so this call sees it too.
+        lock.state.load(Relaxed) & (BIASED | REVOKING) != 0
             && self.credit().column().is_some_and(Column::has_reader)
     }
 
@@ -97,8 +97,8 @@ impl ReaderBias {
             self.credit().forfeit_credit();
             let _queue = lock.queue.lock();
             if may_start() {
-                // Release publishes the column to `has_reader`.
-                lock.state.fetch_or(BIASED, Release);
+                // The queue's lock publishes the column to the scans. A reader that misses it is counted.
+                lock.state.fetch_or(BIASED, Relaxed);
             }
         }
     }
@@ -126,7 +126,7 @@ impl ReaderBias {
     pub fn revoke_locked(&self, lock: &RawAsyncLock, queue: &mut LockedQueue<'_>) {
         if lock.state.load(Relaxed) & BIASED != 0 {
             let column = self.credit().column().expect("a biased lock has a column");
-            // Pairs with the loads in `enter` and `leave`.
+            // Pairs with the second load in `enter`.
             lock.state.fetch_xor(BIASED | REVOKING, SeqCst);
             release_table_if_empty(lock, queue, column);
         }
@@ -156,8 +156,8 @@ impl TableReader {
     #[inline]
     pub unsafe fn leave(self, lock: &RawAsyncLock) {
         let id = self.slot.vacate_in_order();
-        // Pairs with `revoke_locked`.
-        if lock.state.load(SeqCst) & REVOKING != 0 {
+        // A scan that has found this reader has marked its slot, so vacating that acquired the flag.
+        if lock.state.load(Relaxed) & REVOKING != 0 {
             scan_and_serve(
                 lock,
                 Column { table: self.table, id: id.expect("the slot was filled") },

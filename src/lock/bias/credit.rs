@@ -91,8 +91,8 @@ impl Bias<'_> {
 
     /// Credits a batch of reads. The caller is a counted reader, so no write is being charged.
     ///
-    /// Returns whether the bias has been earned. If so, the lock has a column, and the caller sets
-    /// its flag with `Release` to publish that.
+    /// Returns whether the bias has been earned. If so, the lock has a column, which the caller must
+    /// publish to whoever scans.
     #[inline]
     #[must_use]
     pub fn credit_reads(self, reads: usize) -> bool {

@@ -279,7 +279,7 @@ impl ReaderSlot {
     }
 
     /// Like [`vacate`](Self::vacate), for a lock whose writers have no timer to fall back on. Either a
-    /// scan finds the slot vacant, or the caller's next `SeqCst` load sees that the lock was closed.
+    /// scan finds the slot vacant, or the caller sees all that came before that scan's admitting it.
     /// Returns the id that the slot had.
     #[inline]
     pub fn vacate_in_order(self) -> Option<LockId> {

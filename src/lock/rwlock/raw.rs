@@ -132,8 +132,8 @@ impl RawRwLock {
     #[cold]
     fn credit_reads(&self) {
         if self.bias().credit_reads(READS_PER_BATCH as usize) {
-            // Release passes the table and the id on to whoever sees the bit and has to scan.
-            self.state.fetch_or(BIASED, Release);
+            // No scan is needed until this reader has left the count, which publishes the table and the id.
+            self.state.fetch_or(BIASED, Relaxed);
         }
     }
 
@@ -493,7 +493,7 @@ unsafe impl Acquire for RawRwLock {
     }
 
     fn is_held(&self) -> bool {
-        // Pairs with `credit_reads`.
+        // Pairs with every way of taking the lock.
         let state = self.state.load(SeqCst);
         state & OWNED != 0
             || state >= READER

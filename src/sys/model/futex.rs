@@ -10,7 +10,10 @@ use std::vec::Vec;
 use loom::sync::Notify;
 use loom::sync::atomic::AtomicU32;
 
+#[cfg(atomkit_portable)]
+pub use super::bed::{Bed, Parked};
 use super::{Memory, global, per_thread};
+#[cfg(not(atomkit_portable))]
 pub use crate::sys::no_bed::{Bed, Parked};
 pub use crate::sys::word::{Role, Scope, Wake};
 

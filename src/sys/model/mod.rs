@@ -3,6 +3,8 @@
 #[cfg(not(feature = "std"))]
 compile_error!("`--cfg loom` needs atomkit's `std` feature");
 
+#[cfg(atomkit_portable)]
+mod bed;
 pub mod futex;
 mod memory;
 pub mod pages;

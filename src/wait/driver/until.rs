@@ -13,7 +13,7 @@ use crate::wait::queue::WaitQueue;
 pub trait Until: Clone {
     fn waiters(&self) -> &WaitQueue;
 
-    /// Must use a `SeqCst` load.
+    /// Must use a `SeqCst` load, unless whoever makes it hold always takes the queue's lock.
     fn holds(&self) -> bool;
 
     /// Returns whether it held before the deadline.

@@ -21,10 +21,11 @@ const REQUIRED_PERCENT: usize = 95;
 const LEFT_OUT: [&str; 3] = ["src/sys/", "src/ordering.rs", "models.rs"];
 
 /// Each program's cargo target, `cfg`s and filter, as in `cargo xtask loom`.
-const PROGRAMS: [(&str, &[&str], &str); 3] = [
+const PROGRAMS: [(&str, &[&str], &str); 4] = [
     ("--lib", &["loom"], "models::"),
     ("--test=loom", &["loom"], ""),
     ("--test=loom", &["loom", "atomkit_portable"], "large"),
+    ("--test=loom", &["loom", "atomkit_portable"], "parked"),
 ];
 
 /// What the rewritten sites call.
