@@ -141,9 +141,11 @@ fn a_send_and_a_subscription_are_ordered() {
 fn a_slot_is_replaced_while_its_receiver_reads_the_next() {
     model_bounded(2, || {
         let (sender, mut receiver) = channel(2);
-        (0..2).for_each(|number| _ = sender.send(number));
-        let sending = spawn(move || (sender.send(2), sender));
-        assert!(take_all(&mut receiver, 0) >= 2);
+        // The change to the light fence takes the senders' lock, which would order the two.
+        (0..2).for_each(|n| assert!(sender.send(n).is_ok() && receiver.recv() == Ok(n)));
+        (2..4).for_each(|number| _ = sender.send(number));
+        let sending = spawn(move || (sender.send(4), sender));
+        assert!(take_all(&mut receiver, 2) >= 4);
         sending.join().unwrap().0.unwrap();
     });
 }
@@ -153,13 +155,9 @@ fn a_slot_is_replaced_while_its_receiver_reads_the_next() {
 fn a_waiter_that_finds_the_flag_set_sees_the_sends_before_it() {
     model_bounded(2, || {
         let (sender, mut receiver) = channel(1);
-        let sending = spawn(move || {
-            sender.send(1).unwrap();
-            let mut late = sender.subscribe();
-            assert!(late.recv_timeout(crate::support::ANY_TIME).is_err());
-            (sender, late)
-        });
-        assert_eq!(run_task(receiver.recv_async()), Ok(1));
-        sending.join().unwrap();
+        let receiving = spawn(move || assert_eq!(run_task(receiver.recv_async()), Ok(1)));
+        sender.send(1).unwrap();
+        assert!(sender.subscribe().recv_timeout(crate::support::ANY_TIME).is_err());
+        receiving.join().unwrap();
     });
 }

@@ -31,16 +31,22 @@ fn a_notification_reaches_a_thread_or_a_task_and_publishes() {
 
 #[test]
 fn a_notification_that_joins_a_stored_one_still_publishes() {
-    model(|| {
-        let notify = Notify::new();
-        notify.notify_one();
-        let shared = (notify, atomkit::AtomicBool::new(false));
-        let ((notify, _), saw) = race(shared, 2, |(notify, flag), me| match me {
-            0 => (flag.store(true, atomkit::Ordering::Relaxed), notify.notify_one(), false).2,
-            _ => (notify.wait(), flag.load(atomkit::Ordering::Relaxed)).1,
+    let ways: [fn(&Notify); 2] = [Notify::wait, |notify| assert!(take_stored(notify))];
+    for (take, notifier) in ways.into_iter().flat_map(|take| [(take, 0), (take, 1)]) {
+        model(move || {
+            let notify = Notify::new();
+            notify.notify_one();
+            let shared = (notify, atomkit::AtomicBool::new(false), take, notifier);
+            let ((notify, ..), saw) =
+                race(shared, 2, |(notify, flag, take, notifier), me| match me == *notifier {
+                    true => {
+                        (flag.store(true, atomkit::Ordering::Relaxed), notify.notify_one(), false).2
+                    }
+                    false => (take(notify), flag.load(atomkit::Ordering::Relaxed)).1,
+                });
+            assert!(saw.contains(&true) || take_stored(&notify));
         });
-        assert!(saw[1] || take_stored(&notify));
-    });
+    }
 }
 
 #[test]

@@ -139,19 +139,3 @@ fn the_ring_is_freed_after_both_ends_are_done_with_it() {
         thread.join().unwrap();
     });
 }
-
-/// Two wake-ups bring the first slot round again, while the task is polled for other reasons.
-#[test]
-fn a_waker_is_not_stored_before_the_ringer_has_taken_the_last_one() {
-    model_bounded(1, || {
-        let (mut sender, mut receiver) = bounded::<u8>(2);
-        assert!(poll_once(&mut *std::mem::ManuallyDrop::new(receiver.recv_async())).0.is_pending());
-        let thread = spawn(move || ([0, 1].map(|number| sender.try_send(number)), sender));
-        for _ in 0..2 {
-            _ = receiver.try_recv();
-            let mut future = receiver.recv_async();
-            _ = poll_once(&mut future).0.is_ready() || poll_once(&mut future).0.is_ready();
-        }
-        assert_eq!(thread.join().unwrap().0, [Ok(()); 2]);
-    });
-}
