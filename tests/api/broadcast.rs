@@ -312,3 +312,13 @@ fn errors_say_what_happened() {
     assert_eq!(RecvTimeoutError::Timeout.to_string(), "timed out waiting to receive");
     assert!(TryRecvError::Disconnected.to_string().ends_with("no sender"));
 }
+
+#[test]
+fn every_end_counts_the_others_and_a_receiver_its_values() {
+    let (sender, receiver) = channel(2);
+    assert_eq!((sender.weak_sender_count(), receiver.weak_sender_count()), (0, 0));
+    let (weak, _other) = ([(); 2].map(|()| sender.downgrade()), sender.clone());
+    assert_eq!((sender.weak_sender_count(), receiver.weak_sender_count()), (2, 2));
+    assert_eq!(weak[0].sender_count(), 2);
+    assert!(receiver.is_empty() && sender.send(1).is_ok() && !receiver.is_empty());
+}

@@ -142,3 +142,15 @@ fn the_futures_say_when_they_have_finished() {
     drop(receiver);
     finishes(sender.wait_disconnected_async());
 }
+
+#[test]
+fn a_poll_that_finishes_or_is_cancelled_gives_up_its_waker() {
+    let ((mut sender, mut receiver), task) = (bounded(1), Task::calm());
+    assert_eq!((poll_recv(&task, &mut receiver), task.wakers()), (Pending, 1));
+    sender.send(1).unwrap();
+    assert_eq!((poll_recv(&task, &mut receiver), task.wakers()), (Ready(Ok(1)), 0));
+    sender.send(2).unwrap();
+    assert_eq!((poll_ready(&task, &mut sender), task.wakers()), (Pending, 1));
+    sender.cancel_ready();
+    assert_eq!(task.wakers(), 0);
+}

@@ -279,3 +279,15 @@ fn closing_refuses_every_request_and_keeps_the_count() {
     assert!(panic_of(|| Task::block_on(semaphore.acquire_async())).is_some());
     assert_eq!((semaphore.forget_permits(1), semaphore.available_permits()), (1, 2));
 }
+
+#[test]
+fn a_waker_that_panics_while_a_holder_unwinds_does_not_abort() {
+    let semaphore = Semaphore::new(1);
+    let (permit, mut waiting) = (semaphore.acquire(), pin!(semaphore.acquire_async()));
+    assert!(Task::faulty().poll(&mut waiting).is_pending());
+    let unwind = move || {
+        let _permit = permit;
+        panic!("the holder fails");
+    };
+    assert!(panic_of(unwind).is_some() && Task::calm().poll(&mut waiting).is_ready());
+}

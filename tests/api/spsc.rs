@@ -245,3 +245,12 @@ async fn a_task_that_is_always_ready_lets_others_run() {
         assert!(receiver.recv_async().await.is_ok() && !receiver.is_empty());
     }
 }
+
+#[test]
+fn the_receiver_and_the_futures_describe_themselves() {
+    let (mut sender, mut receiver) = bounded(2);
+    sender.try_send(1).unwrap();
+    assert_eq!(format!("{receiver:?}"), "Receiver { len: 1, capacity: 2 }");
+    assert_eq!(format!("{:?}", receiver.recv_async()), "RecvFuture { .. }");
+    assert_eq!(format!("{:?}", sender.send_async(2)), "SendFuture { .. }");
+}

@@ -311,3 +311,20 @@ fn a_borrow_of_another_channel_is_no_reason_to_pass_a_waiting_sender() {
         });
     });
 }
+
+#[test]
+fn the_last_nested_borrow_wakes_the_sender() {
+    must_finish(|| {
+        let (sender, receiver) = channel(0);
+        thread::scope(|scope| {
+            let outer = receiver.borrow();
+            scope.spawn(|| sender.send(1));
+            thread::sleep(MOMENT);
+            let inner = receiver.borrow();
+            drop(outer);
+            thread::sleep(MOMENT);
+            drop(inner);
+        });
+        assert_eq!(*receiver.borrow(), 1);
+    });
+}

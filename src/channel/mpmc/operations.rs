@@ -99,13 +99,15 @@ impl Channel {
                 Side::Senders => {
                     let run = buffer.insist_on_room(1, effort, || buffer.claim_room(1, effort))?;
                     // SAFETY: the run is this buffer's, and has one slot.
-                    Ok(unsafe { run.fill_from(buffer.shape(), parcel) })
+                    unsafe { run.fill_from(buffer.shape(), parcel) };
+                    Ok(())
                 }
                 Side::Receivers => {
                     // The flag is set a moment after the close, which an exact answer must not show.
                     let has_ended =
                         || self.has_ended() || effort == Effort::Exact && buffer.is_sealed();
-                    Ok(take_into(buffer, &buffer.claim_value(effort, has_ended)?, parcel))
+                    take_into(buffer, &buffer.claim_value(effort, has_ended)?, parcel);
+                    Ok(())
                 }
             },
             |_| unreachable!("a rendezvous has no buffer"),

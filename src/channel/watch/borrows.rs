@@ -35,6 +35,12 @@ impl Key {
     }
 
     #[inline(always)]
+    #[cfg_attr(loom, expect(clippy::modulo_one, reason = "a model has one bucket"))]
+    fn bucket(self) -> usize {
+        self.0 / 128 % BUCKETS
+    }
+
+    #[inline(always)]
     fn entry(self) -> u64 {
         (self.0 as u64) << COUNT_BITS | 1
     }
@@ -42,7 +48,7 @@ impl Key {
     #[inline(always)]
     fn add(self, change: u64) {
         _ = BORROWS.try_with(|buckets| {
-            let bucket = &buckets[self.0 / 128 % BUCKETS];
+            let bucket = &buckets[self.bucket()];
             bucket.set(bucket.get().wrapping_add(change));
         });
     }
@@ -58,7 +64,7 @@ impl Key {
     }
 
     pub fn holding(self) -> Holding {
-        let Ok(sum) = BORROWS.try_with(|buckets| buckets[self.0 / 128 % BUCKETS].get()) else {
+        let Ok(sum) = BORROWS.try_with(|buckets| buckets[self.bucket()].get()) else {
             return Holding::Perhaps;
         };
         match sum % (1 << COUNT_BITS) {

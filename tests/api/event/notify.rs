@@ -182,3 +182,52 @@ fn a_thread_and_a_task_take_turns() {
         });
     });
 }
+
+#[test]
+fn a_notify_shows_whether_it_has_stored_a_notification() {
+    let notify = Arc::new(Notify::new());
+    assert_eq!(format!("{notify:?}"), "Notify { has_stored: false, .. }");
+    notify.notify_one();
+    let mut owned = Box::pin(notify.clone().notified_owned());
+    assert_eq!(
+        format!("{owned:?} {:?}", notify.notified()),
+        "OwnedNotified { .. } Notified { .. }"
+    );
+    assert!(owned.as_mut().enable() && !take_stored(&notify));
+}
+
+/// The first waker runs while most of the round's waiters are still in the queue.
+#[test]
+fn a_waker_finds_the_round_over_and_can_notify_the_next() {
+    let notify = Arc::new(Notify::new());
+    let owned = || Box::pin(notify.clone().notified_owned());
+    let (mut first, mut crowd) = (owned(), Vec::from_iter((0..100).map(|_| owned())));
+    let (last, theirs) = (Arc::new(Mutex::new(owned())), notify.clone());
+    let on_wake = {
+        let last = last.clone();
+        move || {
+            assert!(Task::calm().poll(&mut *last.lock().unwrap()).is_ready());
+            let (task, mut later) = waiting(&theirs);
+            theirs.notify_one();
+            assert!(task.wakes() == 1 && task.poll(&mut later).is_ready());
+        }
+    };
+    assert!(Task::poll_with_hooks(&mut first, on_wake, || ()).is_pending());
+    let task = Task::calm();
+    assert!(crowd.iter_mut().all(|future| task.poll(future).is_pending()));
+    assert!(!last.lock().unwrap().as_mut().enable());
+    notify.notify_waiters();
+    assert_eq!(task.wakes(), 100);
+    assert!(!take_stored(&notify));
+}
+
+#[cfg(feature = "tokio")]
+#[test]
+fn a_task_that_is_out_of_budget_keeps_its_place() {
+    let (notify, task) = (Notify::new(), Task::calm());
+    let mut first = Box::pin(notify.notified());
+    assert!(crate::support::out_of_budget(|| task.poll(&mut first)).is_pending());
+    let (later_task, _later) = waiting(&notify);
+    notify.notify_one();
+    assert!(task.poll(&mut first).is_ready() && later_task.wakes() == 0);
+}

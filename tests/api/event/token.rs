@@ -190,3 +190,11 @@ fn every_call_of_cancel_returns_with_the_leaf_cancelled() {
         }
     });
 }
+
+#[test]
+fn the_futures_describe_their_token() {
+    let token = CancellationToken::new();
+    assert_eq!(format!("{:?}", token.cancelled()), format!("Cancelled({token:?})"));
+    let owned = token.clone().cancelled_owned();
+    assert_eq!(format!("{owned:?}"), format!("OwnedCancelled({token:?})"));
+}
