@@ -21,7 +21,7 @@
 //!   neither ever waits for the other.
 
 use core::cell::Cell;
-use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
+use core::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use core::task::Waker;
 
 use crate::atomic::Atomic;
@@ -95,8 +95,9 @@ impl Bell {
         if *quiet == QUIET_RINGS {
             *quiet = 0;
             if word & CLOSED == 0 && pairing.is_asymmetric() {
-                // Both slots are empty, so `SECOND` can go too. The fence above releases this.
-                _ = self.word.compare_exchange(word, 0, Relaxed, Relaxed);
+                // Both slots are empty, so `SECOND` can go too. Release pairs with `join`. The fence above
+                // would do, but ThreadSanitizer does not understand fences.
+                _ = self.word.compare_exchange(word, 0, Release, Relaxed);
             }
         }
     }
