@@ -369,6 +369,7 @@ fn values_keep_their_alignment_and_their_bytes_on_every_path() {
 }
 
 #[test]
+#[cfg_attr(miri, ignore = "needs a thread to spin and to fall asleep within 20 ms")]
 fn a_thread_whose_spins_fail_finishes_the_operation_of_a_blocked_thread() {
     let (sender, receiver) = bounded(1);
     (0..5).for_each(|_| assert!(receiver.recv_timeout(Duration::from_millis(20)).is_err()));

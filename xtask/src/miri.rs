@@ -6,15 +6,16 @@ use xshell::{Cmd, Shell, cmd};
 use crate::tools::succeeds;
 
 /// The modules of `tests/api` whose types handle raw memory.
-const MODULES: &str = "arc:: arena:: async_lock:: atomic_cell:: channel:: channel_async:: \
-    channel_batches:: channel_closing:: channel_permits:: channel_polling:: broadcast:: spsc:: watch:: \
-    event:: claim_queue:: condvar:: derive:: formats:: large_values:: once_slot:: \
-    oneshot:: packing:: rcu:: select:: semaphore:: stack::";
+const MODULES: &str = "arc:: arena:: async_lock:: atomic_cell:: broadcast:: channel:: \
+    channel_async:: channel_batches:: channel_closing:: channel_permits:: channel_polling:: \
+    claim_queue:: condvar:: derive:: event:: formats:: large_values:: once_slot:: oneshot:: \
+    packing:: rcu:: select:: semaphore:: spsc:: stack:: watch::";
 /// Tests among those that count to a fixed, large number.
 const TOO_LONG: &str = "a_refused_value_comes_back racing_threads_never slices_after \
     threads_that_come fieldless_enums_convert a_stalled_reader large_empty and_the_last_receiver \
     receivers_that_wait_again later_waits_do_not a_long_chain a_held_permit_blocks a_sink_feeds \
-    a_blocked_select_is_woken a_hundred_arms every_ready_arm nothing_is_selected a_borrower_can_wait_for_a_task";
+    a_blocked_select_is_woken a_hundred_arms every_ready_arm nothing_is_selected \
+    a_borrower_can_wait_for_a_task";
 
 const TARGETS: [&str; 4] = [
     "x86_64-unknown-linux-gnu",
