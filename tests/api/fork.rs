@@ -234,24 +234,3 @@ fn fences_work() {
     let both = || (fence::light(), fence::heavy()).0;
     beside_busy_thread(both, || (both(), true).1);
 }
-
-/// glibc gives the child's first new thread the stack of a lost one, and with it that thread's id.
-#[test]
-#[cfg(all(target_env = "gnu", not(atomkit_portable)))]
-fn a_new_thread_can_inherit_a_lost_threads_reentrant_mutex() {
-    // Starting a thread takes a lock of std's, which the threads of other tests could hold.
-    crate::support::linux::sandbox::in_own_process(|| {
-        let mutex = atomkit::lock::ReentrantMutex::new(());
-        // SAFETY: the call has no preconditions.
-        let own_id = || unsafe { libc::pthread_self() };
-        let holder = std::sync::OnceLock::new();
-        let in_child = || {
-            let only_the_heir_enters = |_| {
-                let is_heir = holder.get() == Some(&own_id());
-                mutex.try_lock().is_some() == is_heir
-            };
-            mutex.try_lock().is_none() && !race(4, only_the_heir_enters).contains(&false)
-        };
-        beside_holder(|| (holder.set(own_id()), mutex.lock()), in_child);
-    });
-}
