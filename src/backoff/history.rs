@@ -10,11 +10,18 @@ use crate::sys;
 /// How often to yield before sleeping is the better bet. The ping-pong rows need the yields.
 pub const YIELDS: u32 = 4;
 /// A yield that took this long gave a time slice away.
-const SLOW_YIELD: Duration = Duration::from_micros(500);
+pub(super) const SLOW_YIELD: Duration = Duration::from_micros(500);
 /// No yield is risked this close to a deadline.
 const TIME_SLICES: Duration = Duration::from_millis(10);
 /// How long a sleeping thread may take to run again.
 const WAKE_LATENCY: Duration = Duration::from_micros(60);
+/// A thread that waits for a notification again this soon is likely to get another one soon.
+const BRISK_NOTIFICATIONS: Duration = Duration::from_micros(200);
+
+/// Whether a yield could overrun the deadline.
+pub(super) fn is_near(deadline: Option<Instant>, now: Instant) -> bool {
+    deadline.is_some_and(|end| end.saturating_duration_since(now) < TIME_SLICES)
+}
 
 /// Whether something that failed lately is worth trying: always after a few failures, and from
 /// then on at intervals that double from 32 up to `RETRY`.
@@ -146,10 +153,15 @@ struct History {
     /// slows the row "request and reply, one thread".
     task_spins: Cell<Streak<1024>>,
     yields: Cell<Yields>,
+    /// Of the yields before a sleep. Under light traffic they end no wait, and cost lsp-server a fifth more
+    /// CPU time.
+    yield_phases: Cell<Streak<64>>,
     /// Whether the thread has woken another since it last waited.
     woke_another: Cell<bool>,
     /// Of waits for a thread that has just been woken.
     replies: Cell<Streak<64>>,
+    /// When the thread last began to wait on a condition variable.
+    awaited_notification: Cell<Option<Instant>>,
 }
 
 // No model reads this, so it need not be one of loom's.
@@ -159,16 +171,17 @@ std::thread_local! {
             spins: Cell::new(Streak(0)),
             task_spins: Cell::new(Streak(0)),
             yields: Cell::new(Yields::NONE),
+            yield_phases: Cell::new(Streak(0)),
             woke_another: Cell::new(false),
             replies: Cell::new(Streak(0)),
+            awaited_notification: Cell::new(None),
         }
     };
 }
 
 impl History {
     fn may_yield(&self, now: Instant, deadline: Option<Instant>) -> bool {
-        let near = deadline.is_some_and(|end| end.saturating_duration_since(now) < TIME_SLICES);
-        !near && !self.yields.get().are_paused(now)
+        !is_near(deadline, now) && !self.yields.get().are_paused(now)
     }
 
     /// Yields if that is likely to pay. Returns the time if it did and the yield was quick.
@@ -200,8 +213,8 @@ impl History {
         progress: Progress<'_>,
         attempt: &mut impl FnMut() -> Option<R>,
     ) -> Option<R> {
-        let start = sys::now()?;
         let awaits_reply = self.woke_another.take() && Streak::admit(&self.replies);
+        let start = (Streak::admit(&self.yield_phases) || awaits_reply).then(sys::now)??;
         let (mut now, mut yields) = (start, 0);
         while yields < YIELDS || awaits_reply && now - start < WAKE_LATENCY {
             let after = if awaits_reply && !self.may_yield(now, deadline) {
@@ -211,6 +224,7 @@ impl History {
                 self.try_yield(now, deadline, progress)
             };
             if let Some(result) = attempt() {
+                Streak::succeed(&self.yield_phases);
                 if awaits_reply {
                     Streak::succeed(&self.replies);
                     Streak::succeed(&self.spins);
@@ -262,6 +276,18 @@ pub fn spins_in_vain() -> bool {
 /// Yields, if that has paid lately. It is for a thread that keeps losing races to others on its own side.
 pub fn step_aside(progress: Progress<'_>) {
     _ = HISTORY.try_with(|history| history.try_yield(sys::now()?, None, progress));
+}
+
+/// For a thread that is about to sleep on a condition variable. It yields once if it has waited on one just
+/// before, as the workers of a busy pool have. Their producer otherwise pays for a wake-up with nearly every
+/// job, and `spawn_blocking` takes half as long again. Spinning does as well there, but slows r2d2, whose
+/// waiter then keeps the CPU from the thread that it waits for.
+pub fn yield_before_notification(deadline: Option<Instant>) {
+    _ = HISTORY.try_with(|history| {
+        let now = sys::now()?;
+        let since = now.saturating_duration_since(history.awaited_notification.replace(Some(now))?);
+        (since < BRISK_NOTIFICATIONS).then(|| history.try_yield(now, deadline, UNKNOWN))
+    });
 }
 
 /// Records that this thread has woken a sleeping one.
@@ -354,17 +380,21 @@ mod tests {
     }
 
     #[test]
-    fn a_thread_whose_spins_keep_failing_only_yields() {
+    fn a_thread_whose_spins_and_yields_keep_failing_sleeps_at_once() {
         let attempts = |deadline| {
             let mut count = 0;
             spin_phase::<()>(deadline, Backoff::new(), UNKNOWN, || (count += 1, None).1);
             count
         };
+        let forget_yields = || HISTORY.with(|history| history.yield_phases.set(Streak(0)));
         HISTORY.with(|history| history.spins.set(Streak(0)));
+        forget_yields();
         assert_eq!(attempts(Some(Instant::now())), 0);
         assert_eq!(spin_briefly(Backoff::new(), || Some(5)), Some(5));
         // A slow yield ends the phase early.
         assert!((0..Streak::<32>::TOLERATED).all(|_| attempts(None) > Backoff::LAST_SPIN + 1));
+        assert_eq!(attempts(None), 0);
+        forget_yields();
         assert!((1..=YIELDS).contains(&attempts(None)));
         assert_eq!(spin_phase(None, Backoff::new(), UNKNOWN, || Some(5)), Some(5));
     }
@@ -376,6 +406,7 @@ mod tests {
             HISTORY.with(|history| {
                 let paused_until = Some(start + Duration::from_hours(1));
                 history.yields.set(Yields { paused_until, ..Yields::NONE });
+                history.yield_phases.set(Streak(0));
                 history.give_way::<()>(None, UNKNOWN, &mut || (attempts += 1, None).1);
             });
             assert!(attempts == 1 || start.elapsed() >= WAKE_LATENCY);

@@ -49,6 +49,12 @@ impl Patience {
         }
     }
 
+    /// For a thread that waits all the time. On a loaded machine a hand-over leaves the lock idle until the
+    /// scheduler gets to its thread, and sled needs those to be rare.
+    pub(super) fn forgo_favours(now: Instant) {
+        _ = NEXT_FAVOUR.try_with(|next_favour| next_favour.set(now.checked_add(4 * Self::LIMIT)));
+    }
+
     /// Whether [`LIMIT`](Self::LIMIT) has passed since the start.
     pub fn has_run_out(self) -> bool {
         match self.0 {

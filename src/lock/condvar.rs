@@ -5,7 +5,7 @@
 //!
 //! A waiter that woke while its mutex is held would only sleep again. So where the system can, the
 //! notifier *moves* it, still asleep, to the sleepers of the mutex, and an unlock wakes it. The mutex's
-//! part in that is described at [`WordLock`].
+//! part in that is described at [`WordLock`]. A waiter that has yet to fall asleep is only served.
 //!
 //! **Invariant.** A moved waiter takes the queue's lock once more before it returns. So its signal and
 //! its mutex stay alive, and it stays a guest of the mutex, until its notifier has unlocked the queue.
@@ -17,6 +17,7 @@ use std::time::{Duration, Instant};
 
 use super::raw::{Acquire, relock_after};
 use super::{MutexGuard, RawMutex};
+use crate::backoff::yield_before_notification;
 use crate::formatting::format_as_name;
 use crate::sys::const_fn;
 use crate::wait::queue::{Departure, End, WaitQueue, Waiter};
@@ -153,7 +154,9 @@ impl Condvar {
             // SAFETY: a waiter borrows its mutex. The reference is kept only if the waiter is moved, and
             // only while the queue is locked.
             let mutex = entry.payload().mutex.map(|mutex| unsafe { mutex.as_ref() });
-            let Some(mutex) = mutex.filter(|mutex| count > 1 || mutex.is_locked()) else {
+            let Some(mutex) =
+                mutex.filter(|mutex| (count > 1 || mutex.is_locked()) && entry.is_asleep())
+            else {
                 drop(last_wakeup.replace(entry.serve()));
                 continue;
             };
@@ -352,6 +355,7 @@ impl Condvar {
 
         let is_moved = Cell::new(false);
         let sleep = || {
+            yield_before_notification(deadline.instant());
             let timed_out = !waiter.as_mut().sleep_movably(deadline)
                 && matches!(waiter.as_mut().leave(), Departure::Left(..));
             is_moved.set(waiter.as_mut().payload().is_moved);

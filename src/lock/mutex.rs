@@ -2,6 +2,7 @@
 
 use super::raw::Acquire;
 use super::{Exclusive, Guard, Lock, MappedGuard, RawLock};
+use crate::backoff::wait_for_lock;
 use crate::formatting::format_as_name;
 use crate::sys::const_fn;
 use crate::wait::{Deadline, WordLock};
@@ -99,7 +100,20 @@ impl RawMutex {
 
     #[cold]
     fn acquire_contended(&self) {
-        self.word.lock_by(Deadline::NEVER);
+        self.acquire_by(Deadline::NEVER);
+    }
+}
+
+impl<T: ?Sized> Mutex<T> {
+    /// Like `lock`, for the crate's own short sections. A task may be the caller, so this does not give its
+    /// thread away when the lock is [crowded](wait_for_lock).
+    #[inline]
+    pub(crate) fn lock_briefly(&self) -> MutexGuard<'_, T> {
+        if !self.raw.word.try_lock() {
+            self.raw.word.lock_by(Deadline::NEVER);
+        }
+        // SAFETY: this thread has just taken the lock.
+        unsafe { Guard::new(self) }
     }
 }
 
@@ -120,7 +134,7 @@ unsafe impl Acquire for RawMutex {
     }
 
     fn acquire_by(&self, deadline: Deadline) -> bool {
-        self.word.lock_by(deadline)
+        wait_for_lock(deadline.instant(), || self.word.lock_by(deadline))
     }
 
     #[inline]

@@ -31,7 +31,7 @@ impl<T> CountedSlot<T> {
 
     #[inline]
     fn locked<R>(&self, access: impl FnOnce(&mut Option<T>) -> R) -> R {
-        let _guard = self.lock.lock();
+        let _guard = self.lock.lock_briefly();
         // SAFETY: this is the only way to the value, and the lock is held.
         access(unsafe { &mut *self.value.get() })
     }

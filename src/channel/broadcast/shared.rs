@@ -139,7 +139,7 @@ impl<T> Shared<T> {
     /// Returns how many receivers the value is for.
     #[inline]
     pub fn send(&self, value: T) -> Result<usize, SendError<T>> {
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.lock_briefly();
         let (receivers, tail) = (self.ends.receivers.get(), self.tail.load(Relaxed));
         if receivers == 0 {
             return Err(SendError(value));
@@ -166,7 +166,7 @@ impl<T> Shared<T> {
 
     /// How many of the ring's values some receiver has yet to receive.
     pub fn len(&self) -> usize {
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.lock_briefly();
         let tail = self.tail.load(Relaxed);
         match &self.ring {
             // Receivers go in order, so the values that all have had come first.
@@ -186,7 +186,7 @@ impl<T> Shared<T> {
 
     pub fn subscribe(&self) -> Place {
         let mut reader = matches!(self.ring, Ring::Plain(_)).then(Reader::new);
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.lock_briefly();
         self.ends.receivers.add();
         let tail = self.tail.load(Relaxed);
         if let Some(reader) = &mut reader {
@@ -197,7 +197,7 @@ impl<T> Shared<T> {
 
     /// Drops the values that only this receiver had yet to receive, even if some of the drops panic.
     pub fn unsubscribe(&self, place: &Place) {
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.lock_briefly();
         let (is_last, tail) = (self.ends.receivers.remove(), self.tail.load(Relaxed));
         if let Some(reader) = &place.reader {
             reader.leave(writer.cursors());
@@ -258,13 +258,13 @@ impl<T> Shared<T> {
 
     #[cold]
     fn lighten(&self, reader: &mut Reader) {
-        reader.lighten(self.writer.lock().cursors());
+        reader.lighten(self.writer.lock_briefly().cursors());
     }
 
     /// Moves past the values that have been replaced, and returns how many those are.
     #[cold]
     fn catch_up(&self, place: &mut Place) -> u64 {
-        let mut writer = self.writer.lock();
+        let mut writer = self.writer.lock_briefly();
         place.known_tail = self.tail.load(Relaxed);
         let missed = self.oldest(place.known_tail).saturating_sub(place.next);
         place.next += missed;
@@ -295,7 +295,7 @@ impl<T> Feed for Shared<T> {
 
     /// Under the senders' lock, each send either is over or will find the flag.
     fn set_flag(&self, flag: &Atomic<bool>) {
-        let _writer = self.writer.lock();
+        let _writer = self.writer.lock_briefly();
         // Release passes the earlier sends on to a waiter that finds the flag set, and this waiter on to
         // the sender that clears it.
         flag.store(true, Release);

@@ -164,7 +164,7 @@ impl Audience {
     /// keep the others asleep.
     pub fn wake_all(&self) {
         serve_present(&self.threads);
-        let Some(tasks) = self.tasks.lock().clone() else { return };
+        let Some(tasks) = self.tasks.lock_briefly().clone() else { return };
         let (mut armed, mut woken) = (tasks.iter().filter(|listener| listener.is_armed()), 0);
         drain(|| armed.next().inspect(|_| woken += 1).map(Call));
         let idle = tasks.len() - woken;
@@ -176,7 +176,7 @@ impl Audience {
     }
 
     fn change_roster(&self, change: impl FnOnce(&mut Roster<Listener>)) {
-        let mut tasks = self.tasks.lock();
+        let mut tasks = self.tasks.lock_briefly();
         change(Arc::make_mut(tasks.get_or_insert_with(|| Arc::new(Roster::new()))));
     }
 }

@@ -67,7 +67,7 @@ struct Channel {
 
 impl Channel {
     fn disconnect(&self) {
-        let sender = self.sender.lock().take();
+        let sender = self.sender.lock_briefly().take();
         drop(sender);
     }
 }
@@ -106,7 +106,7 @@ impl Node {
 
     /// Cancels this node alone, and lists the children that may still need it.
     fn mark(&self, children: &mut Vec<Arc<Self>>) {
-        let links = self.links.lock();
+        let links = self.links.lock_briefly();
         if self.state.load(Relaxed) == ACTIVE {
             // Release pairs with `is_cancelled`.
             self.state.store(CANCELLED, Release);
@@ -119,7 +119,7 @@ impl Node {
             let (sender, receiver) = channel::bounded(1);
             let channel = Box::new(Channel { sender: Mutex::new(Some(sender)), receiver });
             // Either `mark` comes later and its caller finds the channel, or we see the mark below.
-            let links = self.links.lock();
+            let links = self.links.lock_briefly();
             let refused = self.channel.set(channel).err();
             drop((links, refused));
             self.channel.get().expect("the channel was set under the lock")
@@ -134,7 +134,7 @@ impl Node {
     /// if that has no handle either, and may now be able to leave too.
     fn unlink(&self) -> Option<Arc<Self>> {
         loop {
-            let mut links = self.links.lock();
+            let mut links = self.links.lock_briefly();
             if links.children.len() > 1 {
                 return None;
             }
@@ -144,8 +144,8 @@ impl Node {
                 None => {
                     links.parent = Some(parent.clone());
                     drop(links);
-                    let above = parent.links.lock();
-                    links = self.links.lock();
+                    let above = parent.links.lock_briefly();
+                    links = self.links.lock_briefly();
                     if links.parent.take_if(|now| Arc::ptr_eq(now, &parent)).is_none() {
                         // The parent has left, which made this node's path to the root shorter.
                         drop((links, above));
@@ -161,7 +161,7 @@ impl Node {
                 // A call of `cancel` may be past the parent, and reach the child only through here.
                 links.parent = Some(parent.clone());
             } else if let Some(child) = links.children.pop() {
-                child.links.lock().parent = Some(parent.clone());
+                child.links.lock_briefly().parent = Some(parent.clone());
                 child.index.store(index, Relaxed);
                 above.children[index as usize] = child;
             }
@@ -227,10 +227,10 @@ impl Handle {
     pub fn child(&self) -> Self {
         let parent = Arc::clone(&self.0);
         let child = ManuallyDrop::new(Self::new(Some(parent)));
-        let mut links = self.links.lock();
+        let mut links = self.links.lock_briefly();
         if self.is_cancelled() {
             drop(links);
-            child.links.lock().parent = None;
+            child.links.lock_briefly().parent = None;
             child.state.store(SETTLED, Relaxed);
         } else {
             let index = u32::try_from(links.children.len()).expect("a token has too many children");

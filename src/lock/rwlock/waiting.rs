@@ -24,7 +24,7 @@ use core::time::Duration;
 
 use super::RawRwLock;
 use super::state::{Access, BIASED, QUEUED, READER, TENURE, is_closed};
-use crate::backoff::{Backoff, Patience};
+use crate::backoff::{Backoff, Patience, wait_for_lock};
 use crate::sys;
 use crate::wait::queue::{End, Locked, QueueEntry, WaitQueue};
 use crate::wait::{Condition, Deadline, Outlook, Prelude, block};
@@ -236,7 +236,9 @@ impl RawRwLock {
             Some(Entered::ByAttempt(taken))
         };
         let mut ticket = RwLockTicket::new(RwLockRequest::Latecomer(access));
-        enter(&mut ticket).or_else(|| block(condition, ticket, deadline, enter))
+        enter(&mut ticket).or_else(|| {
+            wait_for_lock(deadline.instant(), || block(condition, ticket, deadline, enter))
+        })
     }
 
     /// Releases the lock, or stays its owner as an upgradable reader, and tells the waiters.

@@ -206,6 +206,11 @@ impl<P> QueueEntry<'_, '_, P> {
         unsafe { &mut *self.node().payload() }
     }
 
+    /// Whether a thread that waits in this queue alone has gone to sleep. It may do so at any moment.
+    pub fn is_asleep(&self) -> bool {
+        self.node().own.is_asleep()
+    }
+
     /// Whether the waiter can still be claimed by a thread that itself waits on `own`.
     pub fn is_open_to(&self, own: Option<&Signal>) -> bool {
         // SAFETY: a shared signal lives for as long as any node that names it is in a list.

@@ -90,6 +90,10 @@ impl Signal {
         self.0.store(0, Relaxed);
     }
 
+    pub(super) fn is_asleep(&self) -> bool {
+        self.0.load(Relaxed) & ASLEEP != 0
+    }
+
     pub(super) fn is_claimed(&self) -> bool {
         self.0.load(Relaxed) & CLAIMED != 0
     }

@@ -127,7 +127,7 @@ impl Clock {
     }
 
     pub fn due(&self) -> Option<Instant> {
-        self.next.lock().due
+        self.next.lock_briefly().due
     }
 
     pub fn receives(&self) -> u64 {
@@ -145,7 +145,7 @@ impl Clock {
 
     /// Takes the value, or says when one is due.
     fn take(&self, now: Instant, would_wait: bool) -> Result<Instant, Option<Instant>> {
-        let mut next = self.next.lock();
+        let mut next = self.next.lock_briefly();
         let Some(due) = next.due.filter(|&due| due <= now) else {
             next.is_awaited |= would_wait;
             return Err(next.due);
