@@ -43,18 +43,34 @@ impl<S: Deref<Target = State>> Listener<S> {
             return this.first_poll.finish(context);
         }
         let mut wait = this.wait;
-        if !wait.is_idle() && wait.condition().is_over() {
+        let is_first = this.first_poll.take();
+        let poll = if is_first && wait.is_idle() {
+            let ticket = wait.condition().ticket();
+            wait.poll(context, Interest::try_receive, ticket, Ticket::redeem)
+        } else if !is_first && wait.as_mut().collect(Ticket::redeem).is_some() {
+            Poll::Ready(())
+        } else {
+            Self::poll_in_queue(wait, is_first, context)
+        };
+        *this.has_received = poll.is_ready();
+        poll
+    }
+
+    #[inline(never)]
+    fn poll_in_queue(
+        mut wait: Pin<&mut Wait<Interest<S>>>,
+        is_first: bool,
+        context: &mut Context<'_>,
+    ) -> Poll<()> {
+        if wait.condition().is_over() {
             // The notifier may not have reached this waiter yet, and it need not wait for that.
             wait.as_mut().withdraw(|_| true);
         }
         let ticket = wait.condition().ticket();
-        let poll = if this.first_poll.take() {
-            wait.poll(context, Interest::try_receive, ticket, Ticket::redeem)
-        } else {
-            wait.resume(context, ticket, Ticket::redeem)
-        };
-        *this.has_received = poll.is_ready();
-        poll
+        match is_first {
+            true => wait.poll(context, Interest::try_receive, ticket, Ticket::redeem),
+            false => wait.resume(context, ticket, Ticket::redeem),
+        }
     }
 
     fn enable(self: Pin<&mut Self>) -> bool {

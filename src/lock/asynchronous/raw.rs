@@ -204,19 +204,23 @@ impl RawAsyncLock {
         if state & QUEUED == 0 {
             return;
         }
+        let (mut queue, mut last) = (self.queue.lock(), None);
+        let Some(first) = self.serve_first(&mut queue, state, &mut last) else { return };
+        if last == Some(Access::Write) {
+            drop(queue);
+            return first.deliver();
+        }
         // Readers that were woken in vain come back to the front, so the run needs a bound. Whoever
         // joins later has found a holder, who will serve it. A strict order has neither property.
-        let (mut left, mut last) = (None, None);
-        self.queue.serve_while(|queue| {
-            if left == Some(0) && state & FIFO == 0 || last == Some(Access::Write) {
-                return None;
-            }
-            left = Some(left.unwrap_or_else(|| self.queue.len()).saturating_sub(1));
+        let mut left = if state & FIFO == 0 { self.queue.len() } else { usize::MAX };
+        self.queue.serve_after(queue, first, |queue| {
+            left = left.checked_sub(1).filter(|_| last != Some(Access::Write))?;
             self.serve_first(queue, state, &mut last)
         });
     }
 
     /// `last` is the access of the waiter that this run served before.
+    #[inline(always)]
     fn serve_first(
         &self,
         queue: &mut LockedQueue<'_>,
@@ -246,6 +250,7 @@ impl RawAsyncLock {
         self.queued_writers.store(writers, Relaxed);
     }
 
+    #[inline]
     pub(super) fn note_departure(&self, queue: &mut LockedQueue<'_>, access: Access) {
         let writers = self.queued_writers.load(Relaxed) - u32::from(access == Access::Write);
         self.queued_writers.store(writers, Relaxed);
@@ -253,6 +258,7 @@ impl RawAsyncLock {
     }
 
     /// Makes the flags agree with the queue and the woken waiters.
+    #[inline]
     pub(super) fn update_flags(&self, queue: &mut LockedQueue<'_>) {
         let flag = |flag, is_set| if is_set { flag } else { 0 };
         let flags = flag(QUEUED, !queue.is_empty())

@@ -52,54 +52,13 @@ impl LockRequest<'_> {
     fn bias_to_revoke(&self) -> Option<&ReaderBias> {
         self.bias.filter(|_| self.access == Access::Write)
     }
-}
 
-impl Condition for LockRequest<'_> {
-    type Ticket = LockTicket;
-
-    #[inline]
-    fn is_settled_by_admit(&self) -> bool {
-        true
-    }
-
-    fn queue(&self) -> &WaitQueue<LockTicket> {
-        &self.lock.queue
-    }
-
-    /// If all the other waiters are asleep, the lock is being held for long, and a newcomer does not
-    /// spin. The row "`AsyncMutex`, held across a yield" needs that.
-    fn prelude(&self, ticket: &mut LockTicket) -> Prelude {
-        if let Some(bias) = self.bias_to_revoke() {
-            bias.revoke(self.lock);
-        }
-        let is_held_long = self.lock.state.load(Relaxed) & (QUEUED | WOKEN) == QUEUED;
-        match ticket.turn {
-            Turn::Woken(_) => Prelude::Spin(Backoff::new()),
-            _ if is_held_long || self.lock.woken.has_reservation() => Prelude::None,
-            _ => Prelude::Spin(Backoff::contended()),
-        }
-    }
-
-    fn outlook(&self) -> Outlook {
-        // In a strict order, a waiter that has joined is only ever served.
-        let is_fifo = self.lock.state.load(Relaxed) & FIFO != 0;
-        if is_fifo { Outlook::Blocked } else { self.lock.outlook(self.access) }
-    }
-
-    fn outlook_before_joining(&self, _: &Self::Ticket) -> Outlook {
-        if self.outlook() == Outlook::Reserved { Outlook::Reserved } else { Outlook::Blocked }
-    }
-
-    fn defer(&self) {
-        self.lock.woken.reservations.defer();
-    }
-
-    fn admit(&self, queue: &mut LockedQueue<'_>, ticket: &mut LockTicket) -> Option<End> {
+    fn enter_or_set_flags(
+        &self,
+        queue: &mut LockedQueue<'_>,
+        ticket: &mut LockTicket,
+    ) -> Option<End> {
         let Self { lock, access, .. } = *self;
-        // The bias may have started again since the prelude.
-        if let Some(bias) = self.bias_to_revoke() {
-            bias.revoke_locked(lock, queue);
-        }
         let was_woken = ticket.turn != Turn::NotYet;
         if let Turn::Woken(cohort) = mem::take(&mut ticket.turn) {
             lock.note_return(queue, cohort);
@@ -121,6 +80,65 @@ impl Condition for LockRequest<'_> {
             lock.woken.reservations.make(&mut ticket.reservation);
         }
         Some(if ticket.reservation.is_made() { End::Front } else { End::Back })
+    }
+}
+
+impl Condition for LockRequest<'_> {
+    type Ticket = LockTicket;
+
+    #[inline]
+    fn is_settled_by_admit(&self) -> bool {
+        true
+    }
+
+    fn queue(&self) -> &WaitQueue<LockTicket> {
+        &self.lock.queue
+    }
+
+    /// If all the other waiters are asleep, the lock is being held for long, and a newcomer does not
+    /// spin. The row "`AsyncMutex`, held across a yield" needs that.
+    #[inline]
+    fn prelude(&self, ticket: &mut LockTicket) -> Prelude {
+        if let Some(bias) = self.bias_to_revoke() {
+            bias.revoke(self.lock);
+        }
+        let is_held_long = self.lock.state.load(Relaxed) & (QUEUED | WOKEN) == QUEUED;
+        match ticket.turn {
+            Turn::Woken(_) => Prelude::Spin(Backoff::new()),
+            _ if is_held_long || self.lock.woken.has_reservation() => Prelude::None,
+            _ => Prelude::Spin(Backoff::contended()),
+        }
+    }
+
+    #[inline]
+    fn outlook(&self) -> Outlook {
+        // In a strict order, a waiter that has joined is only ever served.
+        let is_fifo = self.lock.state.load(Relaxed) & FIFO != 0;
+        if is_fifo { Outlook::Blocked } else { self.lock.outlook(self.access) }
+    }
+
+    fn outlook_before_joining(&self, _: &Self::Ticket) -> Outlook {
+        if self.outlook() == Outlook::Reserved { Outlook::Reserved } else { Outlook::Blocked }
+    }
+
+    fn defer(&self) {
+        self.lock.woken.reservations.defer();
+    }
+
+    #[inline(always)]
+    fn admit(&self, queue: &mut LockedQueue<'_>, ticket: &mut LockTicket) -> Option<End> {
+        // The bias may have started again since the prelude.
+        if let Some(bias) = self.bias_to_revoke() {
+            bias.revoke_locked(self.lock, queue);
+        }
+        // In a strict order, a waiter behind a writer changes no flag. These flags change only under the
+        // queue's lock, and whoever serves that writer sees to the waiters after it.
+        let behind_writer = FIFO | QUEUED | WRITER_QUEUED;
+        if self.lock.state.load(Relaxed) & behind_writer == behind_writer {
+            self.lock.note_joining(queue, self.access);
+            return Some(End::Back);
+        }
+        self.enter_or_set_flags(queue, ticket)
     }
 
     fn must_queue(&self) -> bool {
@@ -160,6 +178,7 @@ impl RawAsyncLock {
         taken.expect("there is no deadline");
     }
 
+    #[inline]
     fn attempt(&self, ticket: &mut LockTicket) -> Option<()> {
         let taken = match ticket.turn {
             Turn::NotYet => self.overtake(ticket.access),
@@ -170,6 +189,7 @@ impl RawAsyncLock {
     }
 
     /// Ends the waiter's reservation and its time as a woken waiter. Returns what it had been given.
+    #[inline]
     fn end_wait(&self, ticket: &mut LockTicket) -> Turn {
         self.woken.reservations.release(&mut ticket.reservation);
         if let Turn::Woken(cohort) = ticket.turn {

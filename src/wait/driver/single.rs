@@ -130,13 +130,21 @@ impl<C: Condition> Wait<C> {
     ) -> Poll<R> {
         if self.is_idle() {
             self.as_mut().begin(ticket(), None);
-        } else if let Some(ticket) = self.as_mut().ticket()
-            && let Some(output) = attempt(ticket)
-        {
-            self.finish();
+        } else if let Some(output) = self.as_mut().collect(&mut attempt) {
             return Poll::Ready(output);
         }
         self.advance(view, Sleeper::Task(waker), attempt)
+    }
+
+    /// Ends the operation if its waiter is out of the queue and `attempt` succeeds.
+    #[inline(always)]
+    pub fn collect<R>(
+        mut self: Pin<&mut Self>,
+        attempt: impl FnOnce(&mut C::Ticket) -> Option<R>,
+    ) -> Option<R> {
+        let output = attempt(self.as_mut().ticket()?)?;
+        self.finish();
+        Some(output)
     }
 
     /// The ticket of the operation that is under way, unless the queue has it.

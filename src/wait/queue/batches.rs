@@ -31,15 +31,39 @@ impl<P> WaitQueue<P> {
     pub fn serve_while(&self, mut serve: impl FnMut(&mut Locked<'_, P>) -> Option<Wakeup>) {
         let mut locked = self.lock();
         let Some(first) = serve(&mut locked) else { return };
+        self.serve_after(locked, first, serve);
+    }
+
+    /// The rest of [`serve_while`](Self::serve_while), for a caller that has served the `first` waiter.
+    #[inline]
+    pub fn serve_after(
+        &self,
+        mut locked: Locked<'_, P>,
+        first: Wakeup,
+        mut serve: impl FnMut(&mut Locked<'_, P>) -> Option<Wakeup>,
+    ) {
         let Some(second) = serve(&mut locked) else {
             drop(locked);
             return first.deliver();
         };
         let served = [first, second];
-        match wakeups_per_lock(sys::cpus::online()) {
-            SMALL_BATCH => self.serve_in_batches::<SMALL_BATCH>(locked, served, &mut serve),
-            _ => self.serve_in_batches::<LARGE_BATCH>(locked, served, &mut serve),
+        match sys::cpus::known().map(wakeups_per_lock) {
+            Some(LARGE_BATCH) => self.serve_in_batches::<LARGE_BATCH>(locked, served, &mut serve),
+            Some(_) => self.serve_in_batches::<SMALL_BATCH>(locked, served, &mut serve),
+            None => self.serve_and_count_cpus(locked, served, &mut serve),
         }
+    }
+
+    /// Counting is a system call, so it waits until the queue is unlocked.
+    #[cold]
+    fn serve_and_count_cpus(
+        &self,
+        locked: Locked<'_, P>,
+        served: [Wakeup; 2],
+        serve: Serve<'_, P>,
+    ) {
+        self.serve_in_batches::<SMALL_BATCH>(locked, served, serve);
+        sys::cpus::online();
     }
 
     #[inline(never)]

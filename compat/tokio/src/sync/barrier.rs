@@ -1,10 +1,11 @@
 //! `Barrier`. Arrivals are numbered, and each run of `size` numbers is one group.
 
+use std::pin::pin;
+
 use atomkit::Atomic;
 use atomkit::Ordering::SeqCst;
 
 use super::Notify;
-use super::notify::until;
 
 /// Holds tasks back until a given number of them have arrived. It can be used again and again.
 #[derive(Debug)]
@@ -32,8 +33,14 @@ impl Barrier {
         let is_leader = number + 1 == end;
         if is_leader {
             self.group_is_full.notify_waiters();
-        } else {
-            until(&self.group_is_full, || (self.arrivals.load(SeqCst) >= end).then_some(())).await;
+        }
+        let is_full = || self.arrivals.load(SeqCst) >= end;
+        while !is_full() {
+            // The future is made before the last look, so that a later arrival completes it.
+            let notified = pin!(self.group_is_full.notified());
+            if !is_full() {
+                notified.await;
+            }
         }
         BarrierWaitResult(is_leader)
     }

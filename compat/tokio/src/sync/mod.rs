@@ -7,7 +7,6 @@ mod barrier;
 pub mod broadcast;
 pub mod mpsc;
 mod mutex;
-mod notify;
 mod once;
 pub mod oneshot;
 mod poll_semaphore;

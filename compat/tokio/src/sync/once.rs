@@ -2,11 +2,11 @@
 
 use std::convert::Infallible;
 use std::fmt;
+use std::pin::pin;
 use std::sync::OnceLock;
 
 use atomkit::lock::Semaphore;
 
-use super::notify::until;
 use super::{Notify, SetError, SetOnceError};
 
 /// A `OnceLock` that can also be made full in a constant.
@@ -195,9 +195,15 @@ impl<T> SetOnce<T> {
 
     /// Waits until the cell has a value.
     pub async fn wait(&self) -> &T {
-        match self.get() {
-            Some(value) => value,
-            None => until(&self.signal, || self.get()).await,
+        loop {
+            if let Some(value) = self.get() {
+                return value;
+            }
+            // The future is made before the last look, so that a later `set` completes it.
+            let notified = pin!(self.signal.notified());
+            if !self.initialized() {
+                notified.await;
+            }
         }
     }
 }
