@@ -214,7 +214,10 @@ impl History {
         attempt: &mut impl FnMut() -> Option<R>,
     ) -> Option<R> {
         let awaits_reply = self.woke_another.take() && Streak::admit(&self.replies);
-        let start = (Streak::admit(&self.yield_phases) || awaits_reply).then(sys::now)??;
+        // A sender's yield makes room even if other senders then take it. The rows from seven threads to one
+        // on one CPU need it to go on yielding.
+        let pays = Streak::admit(&self.yield_phases) || awaits_reply || progress().is_full;
+        let start = pays.then(sys::now)??;
         let (mut now, mut yields) = (start, 0);
         while yields < YIELDS || awaits_reply && now - start < WAKE_LATENCY {
             let after = if awaits_reply && !self.may_yield(now, deadline) {
