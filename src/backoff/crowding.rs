@@ -146,6 +146,31 @@ mod tests {
     }
 
     #[test]
+    fn a_thread_at_a_crowded_lock_yields_unless_its_deadline_is_near() {
+        let yields_by = |deadline| {
+            let last = Some(Sample {
+                took: Duration::ZERO,
+                ended: Instant::now() + Duration::from_hours(1),
+            });
+            RECORD.set(Record { last, frequency: FREQUENT, doublings: 0 });
+            UNTIMED_WAITS_LEFT.set(0);
+            sys::probe::yields_in(|| assert_eq!(wait_for_lock(deadline, || 5), 5))
+        };
+        assert_eq!([None, Some(Instant::now())].map(yields_by), [1, 0]);
+    }
+
+    #[test]
+    fn every_second_wait_is_timed() {
+        let is_timed = |_| {
+            RECORD.set(Record::NONE);
+            wait_for_lock(None, || ());
+            RECORD.get().last.is_some()
+        };
+        UNTIMED_WAITS_LEFT.set(1);
+        assert_eq!([(); 4].map(is_timed), [false, true, false, true]);
+    }
+
+    #[test]
     fn quick_yields_become_rare_and_a_slow_one_is_repeated_at_once() {
         let mut record = Record::NONE;
         let untimed = [0; 9].map(|_| record.after_yield(Duration::ZERO));

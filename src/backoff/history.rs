@@ -319,6 +319,7 @@ pub(super) fn try_yield(now: Instant, deadline: Option<Instant>) -> bool {
 #[cfg(all(test, not(loom)))]
 mod tests {
     use super::*;
+    use crate::sys::probe::yields_in;
 
     /// Runs yields of the given lengths in microseconds, and returns the pause after the last.
     fn pause_after(micros: impl IntoIterator<Item = u64>) -> Duration {
@@ -400,6 +401,29 @@ mod tests {
         forget_yields();
         assert!((1..=YIELDS).contains(&attempts(None)));
         assert_eq!(spin_phase(None, Backoff::new(), UNKNOWN, || Some(5)), Some(5));
+    }
+
+    #[test]
+    fn only_a_sender_to_a_full_channel_keeps_yielding_in_vain() {
+        let yields = [false, true].map(|is_full| {
+            HISTORY.with(|history| history.yield_phases.set(Streak(Streak::<64>::TOLERATED)));
+            let progress = || Activity { operations: 0, is_full };
+            yields_in(|| {
+                _ = HISTORY.with(|history| history.give_way(None, &progress, &mut || Some(())))
+            })
+        });
+        assert_eq!(yields, [0, 1]);
+    }
+
+    #[test]
+    fn only_a_thread_that_has_just_waited_for_a_notification_yields_before_the_next() {
+        let yields_after = |last| {
+            HISTORY.with(|history| history.awaited_notification.set(last));
+            yields_in(|| yield_before_notification(None))
+        };
+        let (earlier, later) = (Instant::now(), Instant::now() + Duration::from_hours(1));
+        std::thread::sleep(BRISK_NOTIFICATIONS);
+        assert_eq!([None, Some(earlier), Some(later)].map(yields_after), [0, 0, 1]);
     }
 
     #[test]

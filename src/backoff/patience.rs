@@ -124,6 +124,14 @@ mod tests {
     }
 
     #[test]
+    fn a_frequent_waiter_gets_no_favour_for_a_while() {
+        let start = Instant::now();
+        Patience::forgo_favours(start);
+        let is_favoured = |limits| started_at(start + Patience::LIMIT * limits).has_run_out();
+        assert_eq!([0, 3, 4].map(is_favoured), [false, false, true]);
+    }
+
+    #[test]
     fn more_cpus_force_no_more_hand_overs() {
         let per_second = |cpus: usize| cpus as f64 / time_between_favours(cpus).as_secs_f64();
         assert_eq!([1, 2, 16, 64].map(|cpus| per_second(cpus).round()), [1e3, 2e3, 2e3, 2e3]);

@@ -45,6 +45,17 @@ pub fn with_hook<R>(hook: impl FnMut(Point) -> bool + 'static, work: impl FnOnce
     work()
 }
 
+/// How often `work` would have yielded.
+pub fn yields_in(work: impl FnOnce()) -> usize {
+    let count = std::rc::Rc::new(Cell::new(0));
+    let counter = count.clone();
+    with_hook(
+        move |point| (point == Point::Yield).then(|| counter.update(|n| n + 1)).is_some(),
+        work,
+    );
+    count.get()
+}
+
 pub fn reach(point: Point) {
     skips(point);
 }
