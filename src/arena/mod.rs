@@ -271,7 +271,7 @@ impl<T> Arena<T> {
         let current = if position.exists() {
             self.current.get_or_grow(position).ok_or(AllocFailure::OutOfMemory)?
         } else {
-            shared = self.shared.lock();
+            shared = self.shared.lock_briefly();
             &*shared
         };
         loop {

@@ -31,7 +31,8 @@ use crate::wait::{Deadline, WordLock};
 ///
 /// A running thread can take the lock ahead of one that is waking up, which keeps a busy lock fast.
 /// No waiter starves: once a thread has run out of patience, the lock is handed directly
-/// to it when its turn comes. A thread that seldom has to wait asks for that handoff at once.
+/// to it when its turn comes. A thread that seldom has to wait asks for that handoff at once. One
+/// that spends much of its time waiting for locks first offers its CPU to other runnable threads.
 ///
 /// If a thread is preempted in the middle of unlocking, it can miss a new waiter. That waiter then
 /// wakes by a timeout, and is late by little more than the length of the preemption.

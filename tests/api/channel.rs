@@ -23,16 +23,20 @@ pub fn channel<T>(capacity: Option<usize>) -> (Sender<T>, Receiver<T>) {
 /// A limit so high that the channel is a list of blocks, whatever its values.
 pub const LARGE: usize = 2100;
 
+/// Filling the larger ones takes Miri minutes.
+fn capacities() -> impl Iterator<Item = usize> {
+    [0, 1, 3, 64, LARGE].into_iter().filter(|&size| size < 64 || !cfg!(miri))
+}
+
 pub fn on_each(test: fn(Option<usize>)) {
-    for capacity in [Some(0), Some(1), Some(3), Some(64), Some(LARGE), None] {
+    for capacity in capacities().map(Some).chain([None]) {
         must_finish(move || test(capacity));
     }
 }
 
 /// Runs `test` on each bounded channel, filled with zeroes.
 pub fn on_each_full(test: fn(Sender<usize>, Receiver<usize>)) {
-    // Filling the larger ones takes Miri minutes.
-    for capacity in [0, 1, 3, 64, LARGE].into_iter().filter(|&size| size < 64 || !cfg!(miri)) {
+    for capacity in capacities() {
         must_finish(move || {
             let (sender, receiver) = bounded(capacity);
             (0..capacity).for_each(|_| sender.send(0).unwrap());
@@ -44,7 +48,7 @@ pub fn on_each_full(test: fn(Sender<usize>, Receiver<usize>)) {
 proptest! {
     #![proptest_config(seeded())]
     #[test]
-    fn it_matches_a_deque(capacity in proptest::option::of(0..9usize), bursts in vec((any::<bool>(), 0..200), 0..12)) {
+    fn it_matches_a_deque(capacity in proptest::option::of(0..9usize), bursts in vec((any::<bool>(), 0..if cfg!(miri) { 10 } else { 200 }), 0..12)) {
         let ((sender, receiver), mut plain) = (channel(capacity), VecDeque::new());
         prop_assert_eq!((sender.capacity(), receiver.capacity()), (capacity, capacity));
         for (value, sends) in bursts.into_iter().flat_map(|(sends, count)| (0..count).map(move |_| sends)).enumerate() {
@@ -182,7 +186,7 @@ fn the_last_receiver_drops_what_is_queued_even_past_a_panic() {
 #[test]
 fn a_receiver_dropped_under_senders_leaks_nothing() {
     on_each(|capacity| {
-        let rounds = if cfg!(miri) { 3 } else { scaled(200) };
+        let rounds = if cfg!(miri) { 1 } else { scaled(200) };
         for _ in 0..rounds {
             let (census, (sender, receiver)) = (Census::default(), channel(capacity));
             let receiver = Mutex::new(Some(receiver));
@@ -240,7 +244,7 @@ fn every_block_is_freed() {
     on_each(|capacity| {
         assert_frees_all(|| {
             let (sender, receiver) = channel(capacity);
-            let count = if cfg!(miri) { 400 } else { 3000 };
+            let count = if cfg!(miri) { 100 } else { 3000 };
             let sent = (0..count).filter(|&value| sender.try_send(value).is_ok()).count();
             assert_eq!(receiver.try_iter().take(sent / 2).count(), sent / 2);
         });

@@ -328,3 +328,24 @@ fn the_last_nested_borrow_wakes_the_sender() {
         assert_eq!(*receiver.borrow(), 1);
     });
 }
+
+/// The senders hand the lock to each other, so it is never free.
+#[test]
+#[cfg_attr(miri, ignore = "a poll there takes longer than a sender gives way")]
+fn slow_senders_do_not_starve_a_task() {
+    must_finish(|| {
+        let ((sender, mut receiver), is_done) = (channel(0u32), AtomicBool::new(false));
+        thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| {
+                    while !is_done.load(Relaxed) {
+                        sender.send_modify(|sends| (thread::sleep(MOMENT / 2), *sends += 1).1);
+                    }
+                });
+            }
+            let sends = [(); 3].map(|()| Task::block_on(receiver.recv_async()).unwrap());
+            is_done.store(true, Relaxed);
+            assert!(sends[2] < 150, "the task got in after {sends:?} sends");
+        });
+    });
+}

@@ -16,6 +16,7 @@
 //! So a wrong answer, after a leak or from another copy of the crate, costs time and nothing else.
 
 use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use core::sync::atomic::{AtomicU32, AtomicUsize};
 use core::time::Duration;
 
 use super::borrows::{Holding, Key};
@@ -24,7 +25,7 @@ use crate::backoff::{Backoff, Patience, spin_in_poll};
 use crate::lock::{ReadToken, RwLock, RwLockWriteGuard};
 use crate::sys::{self, Tracker};
 use crate::wait::queue::WaitQueue;
-use crate::wait::{Deadline, Reservations, Until};
+use crate::wait::{Deadline, Reservation, Reservations, Until};
 
 const WRITING: u32 = 1;
 const DRAINING: u32 = 2;
@@ -61,6 +62,10 @@ pub struct Gate {
     writer: WaitQueue,
     /// Made by tasks that writers keep overtaking.
     pub reservations: Reservations,
+    /// The thread on which the latest of those was made. This and `writes` are advice, which loom is not shown.
+    reserved_on: AtomicUsize,
+    /// How many writers have had exclusive access, wrapping.
+    writes: AtomicU32,
     tracker: Tracker,
 }
 
@@ -71,6 +76,8 @@ impl Gate {
             bypass: Atomic::new(0),
             writer: WaitQueue::new(),
             reservations: Reservations::new(),
+            reserved_on: AtomicUsize::new(0),
+            writes: AtomicU32::new(0),
             tracker: Tracker::new(),
         }
     }
@@ -135,23 +142,40 @@ impl Gate {
 
     #[inline]
     pub fn write(&self) -> Writing<'_> {
+        let guard = self.lock.write();
         if self.reservations.kept() > 0 {
             self.give_way();
         }
-        let guard = self.lock.write();
         if !self.try_close(0) {
             self.drain();
         }
         Writing::new(self, guard)
     }
 
+    /// Leaves the bypass open for tasks that have reserved a turn. The caller has the `RwLock`, which writers
+    /// may hand to each other without its ever being free.
     #[cold]
     fn give_way(&self) {
+        // A task that was last polled here is likely to need this very thread.
+        if self.reserved_on.load(Relaxed) == sys::thread_id::current().get() {
+            return;
+        }
         let mut pauses = Backoff::new();
         for _ in (0..MOST_DEFERRALS).take_while(|_| self.reservations.kept() > 0) {
             self.reservations.defer();
             pauses.nap(None);
         }
+    }
+
+    #[inline]
+    pub fn writes(&self) -> u32 {
+        self.writes.load(Relaxed)
+    }
+
+    /// Makes or renews the reservation of a task that this thread is polling.
+    pub fn reserve(&self, reservation: &mut Reservation) {
+        self.reserved_on.store(sys::thread_id::current().get(), Relaxed);
+        self.reservations.make(reservation);
     }
 
     pub fn try_write(&self) -> Option<Writing<'_>> {
@@ -215,6 +239,7 @@ impl<'a> Writing<'a> {
     #[inline]
     fn new(gate: &'a Gate, guard: RwLockWriteGuard<'a, ()>) -> Self {
         gate.tracker.write();
+        gate.writes.store(gate.writes().wrapping_add(1), Relaxed);
         Self { gate, _guard: guard }
     }
 }

@@ -1,8 +1,8 @@
 //! How a task borrows the value past senders, without blocking its thread.
 //!
 //! A task that finds a sender in its way returns `Pending`. A send wakes it, and an alarm covers a sender
-//! that changes nothing. If senders keep overtaking it, it [reserves](crate::wait::Reservations) a turn. If
-//! one sender waits for long, the task stops giving way, as a thread does.
+//! that changes nothing. If another sender then overtakes it, it [reserves](crate::wait::Reservations) a turn, and
+//! the next one lets it in by the bypass. If one sender waits for long, the task stops giving way, as a thread does.
 
 use core::task::Waker;
 
@@ -19,6 +19,8 @@ const MOST_REFUSALS: u16 = if sys::MODELLED { 2 } else { 2000 };
 pub struct Turn<'a> {
     gate: &'a Gate,
     refusals: u16,
+    /// The gate's count of writes at the last refusal.
+    writes: u32,
     alarm: Alarm,
     reservation: Reservation,
 }
@@ -26,7 +28,13 @@ pub struct Turn<'a> {
 impl<'a> Turn<'a> {
     #[inline]
     pub fn new(gate: &'a Gate) -> Self {
-        Self { gate, refusals: 0, alarm: Alarm::new(), reservation: Reservation::default() }
+        Self {
+            gate,
+            refusals: 0,
+            writes: 0,
+            alarm: Alarm::new(),
+            reservation: Reservation::default(),
+        }
     }
 
     /// `borrow` must not wait. If it fails, the task will be woken.
@@ -36,8 +44,11 @@ impl<'a> Turn<'a> {
         waker: &Waker,
         borrow: impl FnOnce(Courtesy) -> Option<R>,
     ) -> Option<R> {
-        let value =
-            borrow(if self.refusals < MOST_REFUSALS { Courtesy::Full } else { Courtesy::None });
+        let value = borrow(match self.refusals {
+            MOST_REFUSALS.. => Courtesy::None,
+            _ if self.reservation.is_made() => Courtesy::Brief,
+            _ => Courtesy::Full,
+        });
         match value {
             Some(_) if self.refusals == 0 => {}
             Some(_) => *self = Self::new(self.gate),
@@ -49,8 +60,9 @@ impl<'a> Turn<'a> {
     #[cold]
     fn note_refusal(&mut self, waker: &Waker) {
         self.refusals = self.refusals.saturating_add(1);
-        if self.refusals > 2 {
-            self.gate.reservations.make(&mut self.reservation);
+        let writes_before = core::mem::replace(&mut self.writes, self.gate.writes());
+        if self.refusals > 2 && self.writes != writes_before {
+            self.gate.reserve(&mut self.reservation);
         }
         self.alarm.wake_after(Patience::LIMIT, waker);
     }
@@ -67,20 +79,35 @@ impl Drop for Turn<'_> {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_task_that_is_refused_again_reserves_a_turn_until_it_borrows_or_goes() {
-        let gate = Gate::new();
-        let attempt = |turn: &mut Turn<'_>, is_admitted: bool| {
-            turn.attempt(Waker::noop(), |_| is_admitted.then_some(()));
-            gate.reservations.kept()
-        };
-        let mut turn = Turn::new(&gate);
-        assert_eq!([false, false, false, true].map(|it| attempt(&mut turn, it)), [0, 0, 1, 0]);
-        assert_eq!([false; 3].map(|it| attempt(&mut turn, it)), [0, 0, 1]);
-        // A writer gives way, which uses the reservation up.
+    /// Returns how many turns are reserved afterwards.
+    fn attempt(turn: &mut Turn<'_>, is_admitted: bool) -> usize {
+        turn.attempt(Waker::noop(), |_| is_admitted.then_some(()));
+        turn.gate.reservations.kept()
+    }
+
+    fn overtaken(gate: &Gate) -> Turn<'_> {
+        let mut turn = Turn::new(gate);
+        assert_eq!([false; 5].map(|it| attempt(&mut turn, it)), [0; 5]);
         drop(gate.write());
-        assert_eq!([gate.reservations.kept(), attempt(&mut turn, false)], [0, 1]);
-        drop(turn);
+        assert_eq!(attempt(&mut turn, false), 1);
+        turn
+    }
+
+    #[test]
+    fn a_task_reserves_a_turn_once_it_is_overtaken_and_until_it_borrows_or_goes() {
+        let gate = Gate::new();
+        assert_eq!(attempt(&mut overtaken(&gate), true), 0);
+        drop(overtaken(&gate));
+        assert_eq!(gate.reservations.kept(), 0);
+    }
+
+    #[test]
+    fn a_writer_gives_way_for_a_bounded_time_unless_the_task_needs_its_thread() {
+        let gate = Gate::new();
+        let _turn = overtaken(&gate);
+        drop(gate.write());
+        assert_eq!(gate.reservations.kept(), 1);
+        std::thread::scope(|scope| _ = scope.spawn(|| drop(gate.write())));
         assert_eq!(gate.reservations.kept(), 0);
     }
 }

@@ -39,6 +39,17 @@ fn batches_keep_their_order_up_to_the_disconnection() {
     }
 }
 
+/// A channel with so high a limit is a list of blocks, whose senders also count against that limit.
+#[test]
+fn a_large_bounded_channel_passes_each_value_once() {
+    let (sender, receiver) = bounded(1 << 20);
+    let received = race::<2, _>(|me| {
+        sender.send(Box::new(me)).unwrap();
+        *receiver.recv().unwrap()
+    });
+    assert_ne!(received[0], received[1]);
+}
+
 #[test]
 fn try_recv_finds_a_value_after_the_threads_own_send() {
     for (sender, receiver) in [bounded(2), unbounded()] {
