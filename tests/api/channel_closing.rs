@@ -85,6 +85,7 @@ fn the_ends_are_counted_and_the_last_one_disconnects() {
         let (sender, receiver) = channel::<u8>(capacity);
         let others = ([sender.clone(), sender.clone()], receiver.clone(), sender.downgrade());
         assert_eq!((sender.sender_count(), sender.receiver_count()), (3, 2));
+        assert_eq!((receiver.sender_count(), receiver.receiver_count()), (3, 2));
         drop((others, sender));
         assert_eq!((receiver.sender_count(), receiver.receiver_count()), (0, 1));
         assert!(receiver.is_disconnected());
@@ -114,6 +115,7 @@ fn a_sender_waits_for_the_disconnection_in_every_way() {
             assert_eq!(task.wakes(), 2);
             assert_eq!((task.poll(&mut waiting), task.poll(&mut polling)), (Ready(()), Ready(())));
             assert!(sender.wait_disconnected_timeout(Duration::ZERO));
+            assert!(sender.wait_disconnected_deadline(Instant::now()));
         }
     });
 }

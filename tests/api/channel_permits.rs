@@ -297,3 +297,21 @@ fn a_newcomer_must_give_way_once_a_sender_has_been_overtaken() {
     assert!(sender.must_give_way(1) && !sender.must_give_way(0));
     assert!(task.poll(&mut waiting).is_ready() && !sender.must_give_way(1));
 }
+
+#[test]
+fn dropping_an_owned_permit_gives_back_its_room_and_its_sender() {
+    let (sender, receiver) = bounded::<u8>(1);
+    let permit = sender.reserve().unwrap().into_owned();
+    assert!(sender.try_reserve().is_err() && receiver.sender_count() == 2);
+    drop(permit);
+    assert!(sender.try_reserve().is_ok() && receiver.sender_count() == 1);
+}
+
+#[test]
+fn a_blocking_call_reserves_nothing_at_once_even_in_a_full_channel() {
+    on_each_full(|sender, receiver| {
+        assert_eq!(sender.reserve_many(0).unwrap().len(), 0);
+        drop(receiver);
+        assert!(sender.reserve_many(0).is_err());
+    });
+}

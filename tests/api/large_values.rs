@@ -33,7 +33,7 @@ fn matches_a_plain_value<const N: usize>(steps: &[(u8, u8, usize)]) {
 proptest! {
     #![proptest_config(seeded())]
     #[test]
-    fn every_size_matches_a_plain_value(steps in vec(any::<(u8, u8, usize)>(), 0..30)) {
+    fn every_size_matches_a_plain_value(steps in vec(any::<(u8, u8, usize)>(), 0..if cfg!(miri) { 3 } else { 30 })) {
         macro_rules! sizes {
             ($($size:literal)*) => { $(matches_a_plain_value::<$size>(&steps);)* };
         }

@@ -1,5 +1,6 @@
 //! `RwLock`, before and after it becomes biased towards readers.
 
+mod pooled;
 mod upgradable;
 
 use std::mem;

@@ -20,7 +20,7 @@ fn it_is_last_in_first_out() {
 #[test]
 fn every_value_comes_out_once() {
     must_finish(|| {
-        let each: usize = scaled(50_000);
+        let each: usize = if cfg!(miri) { 20 } else { scaled(50_000) };
         let (census, stack) = (Census::default(), Stack::new());
         let popped = race(8, |index| {
             let mut ids = Vec::new();

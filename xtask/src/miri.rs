@@ -15,7 +15,8 @@ const TOO_LONG: &str = "a_refused_value_comes_back racing_threads_never slices_a
     threads_that_come fieldless_enums_convert a_stalled_reader large_empty and_the_last_receiver \
     receivers_that_wait_again later_waits_do_not a_long_chain a_held_permit_blocks a_sink_feeds \
     a_blocked_select_is_woken a_hundred_arms every_ready_arm nothing_is_selected \
-    a_borrower_can_wait_for_a_task";
+    a_borrower_can_wait_for_a_task half_of_a_rare_write delays_newcomers_only \
+    a_woken_task_is_overtaken a_thread_local_destructor_can_use_a_channel";
 
 const TARGETS: [&str; 4] = [
     "x86_64-unknown-linux-gnu",

@@ -10,7 +10,7 @@ use crate::support::{Task, must_finish, race, released_by, scaled};
 
 /// Enough reads for the bias, however many CPUs there are.
 fn bias<T>(lock: &AsyncRwLock<T>) {
-    (0..if cfg!(miri) { 300 } else { 5000 }).for_each(|_| drop(lock.try_read()));
+    (0..if cfg!(miri) { 200 } else { 5000 }).for_each(|_| drop(lock.try_read()));
 }
 
 #[test]
@@ -19,8 +19,8 @@ fn a_writing_task_waits_in_the_queue_for_guards_that_move() {
         bias(&lock);
         assert!(!lock.is_locked());
         let first = AsyncRwLockReadGuard::map(Task::block_on(lock.read_arc()), |pair| &pair.0);
-        let second = lock.read_arc_blocking();
         assert!(lock.is_locked());
+        let second = lock.read_arc_blocking();
         let (writer, mut write) = waiting(lock.write());
         assert!(lock.try_read().is_none() && writer.wakes() == 0);
         drop(second);

@@ -88,3 +88,11 @@ fn a_panic_leaves_the_guard_upgradable() {
     assert!(panic_of(|| Upgradable::unlocked(&mut guard, || panic!())).is_some());
     assert_eq!(admits(&lock), [true, false, false]);
 }
+
+#[test]
+fn a_writer_that_queued_before_a_try_upgrade_is_still_woken() {
+    fresh_and_biased(|lock| {
+        let held = lock.upgradable_read();
+        released_by(|| drop(lock.write()), || drop(Upgradable::try_upgrade(held).unwrap()));
+    });
+}
