@@ -172,8 +172,8 @@ fn the_last_receiver_drops_what_is_queued_even_past_a_panic() {
     for capacity in [Some(1000), None] {
         let census = Census::default();
         let (sender, receiver) = channel(capacity);
-        for id in 0..1000 {
-            sender.send(if id == 500 { census.bomb() } else { census.token(id) }).unwrap();
+        for id in 0..if cfg!(miri) { 80 } else { 1000 } {
+            sender.send(if id == 50 { census.bomb() } else { census.token(id) }).unwrap();
         }
         assert!(panic_of(|| drop(receiver)).is_some());
         assert_eq!(census.live(), 0);

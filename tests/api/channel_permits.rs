@@ -315,3 +315,18 @@ fn a_blocking_call_reserves_nothing_at_once_even_in_a_full_channel() {
         assert!(sender.reserve_many(0).is_err());
     });
 }
+
+#[test]
+fn at_capacity_0_a_close_refuses_waiting_reservers_and_keeps_the_permits_receiver() {
+    let ((sender, receiver), [reserver, taker]) = (bounded(0), [(); 2].map(|()| Task::calm()));
+    let (mut receiving, mut reserving) =
+        (pin!(receiver.recv_async()), pin!(sender.reserve_async()));
+    assert!(taker.poll(&mut receiving).is_pending());
+    let permit = sender.try_reserve().unwrap();
+    assert!(reserver.poll(&mut reserving).is_pending());
+    sender.close();
+    assert_eq!((reserver.wakes(), taker.wakes()), (1, 0));
+    assert!(matches!(reserver.poll(&mut reserving), Ready(Err(_))));
+    permit.send(1);
+    assert_eq!(taker.poll(&mut receiving), Ready(Ok(1)));
+}

@@ -472,3 +472,23 @@ fn ready_by_a_deadline_names_the_operation_or_times_out() {
     sender.send(1).unwrap();
     assert_eq!(select.ready_deadline(Instant::now()), Ok(index));
 }
+
+#[test]
+fn a_biased_select_takes_the_first_ready_operation() {
+    let receivers = [never(), holding(1), holding(2), holding(3)];
+    let mut select = Select::new_biased();
+    receivers.iter().for_each(|receiver| _ = select.recv(receiver));
+    assert_eq!([(); 30].map(|()| select.ready()), [1; 30]);
+}
+
+#[test]
+fn a_wakers_panic_comes_out_of_the_select_that_woke_it() {
+    let (sender, receiver) = bounded(1);
+    sender.send(0).unwrap();
+    let mut sending = pin!(sender.send_async(1));
+    assert!(Task::faulty().poll(&mut sending).is_pending());
+    let mut select = Select::new();
+    select.recv(&receiver);
+    assert!(panic_of(|| select.select().recv(&receiver)).is_some());
+    assert!(Task::calm().poll(&mut sending).is_ready() && receiver.try_recv() == Ok(1));
+}

@@ -16,7 +16,8 @@ const TOO_LONG: &str = "a_refused_value_comes_back racing_threads_never slices_a
     receivers_that_wait_again later_waits_do_not a_long_chain a_held_permit_blocks a_sink_feeds \
     a_blocked_select_is_woken a_hundred_arms every_ready_arm nothing_is_selected \
     a_borrower_can_wait_for_a_task half_of_a_rare_write delays_newcomers_only \
-    a_woken_task_is_overtaken a_thread_local_destructor_can_use_a_channel";
+    a_woken_task_is_overtaken a_thread_local_destructor_can_use_a_channel leaves_the_lock_to_its \
+    dropping_a_long_ always_ready a_loop_of_ready_futures";
 
 const TARGETS: [&str; 4] = [
     "x86_64-unknown-linux-gnu",

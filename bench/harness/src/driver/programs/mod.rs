@@ -32,7 +32,7 @@ struct Options {
     #[arg(long)]
     write: bool,
     /// How often each build runs, on an idle machine and again on a loaded one.
-    #[arg(long, default_value_t = 7, value_parser = clap::value_parser!(u16).range(1..))]
+    #[arg(long, default_value_t = 13, value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
     /// The operations in a run. By default a flood is sized to take about 100 ms before the switch.
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
