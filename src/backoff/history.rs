@@ -405,6 +405,7 @@ mod tests {
 
     #[test]
     fn only_a_sender_to_a_full_channel_keeps_yielding_in_vain() {
+        HISTORY.with(|history| history.yields.set(Yields::NONE));
         let yields = [false, true].map(|is_full| {
             HISTORY.with(|history| history.yield_phases.set(Streak(Streak::<64>::TOLERATED)));
             let progress = || Activity { operations: 0, is_full };
@@ -417,6 +418,7 @@ mod tests {
 
     #[test]
     fn only_a_thread_that_has_just_waited_for_a_notification_yields_before_the_next() {
+        HISTORY.with(|history| history.yields.set(Yields::NONE));
         let yields_after = |last| {
             HISTORY.with(|history| history.awaited_notification.set(last));
             yields_in(|| yield_before_notification(None))
